@@ -1,0 +1,102 @@
+"""Where a broker is, and how to log in to it."""
+
+import asyncio
+import os
+import socket
+import ssl
+from collections.abc import Coroutine
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+from urllib.parse import unquote, urlsplit
+
+from rtsync.errors import InputError
+
+if TYPE_CHECKING:
+    import aiomqtt
+
+USER_VARIABLE = "RTSYNC_MQTT_USER"
+PASSWORD_VARIABLE = "RTSYNC_MQTT_PASSWORD"
+DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Address:
+    host: str
+    port: int
+    tls: ssl.SSLContext | None = None
+    user: str | None = None
+    password: str | None = field(default=None, repr=False)
+
+    def __str__(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
+
+    def client(self, **options: Any) -> "aiomqtt.Client":
+        """A new client. aiomqtt does not reconnect, so make one for each attempt."""
+        import aiomqtt
+
+        return aiomqtt.Client(
+            self.host,
+            self.port,
+            username=self.user,
+            password=self.password,
+            tls_context=self.tls,
+            # Without it, a small message waits 40 ms for the one before to be acknowledged.
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+            **options,
+        )
+
+
+def parse_address(url: str, ca_file: str | Path | None = None, user: str | None = None) -> Address:
+    """Read `mqtt://[USER@]HOST[:PORT]` or `mqtts://...`. The password is in the environment."""
+    # No message repeats the address, since a malformed one may hold a password.
+    if ":" in url.split("://", 1)[-1].rpartition("@")[0]:
+        raise InputError(
+            "The MQTT address holds a password, where other users of this computer can read it. "
+            f"Put the password in the environment variable {PASSWORD_VARIABLE}."
+        )
+    try:
+        parts = urlsplit(url)
+        port = DEFAULT_PORTS[parts.scheme] if parts.port is None else parts.port
+        host = (parts.hostname or "").encode("idna").decode()
+        if not host or not port or parts.path.strip("/") or parts.query or parts.fragment:
+            raise ValueError
+    except (KeyError, ValueError):
+        raise InputError(
+            "The MQTT address is not understood. The choices are embedded, off, "
+            "mqtt://HOST:PORT and mqtts://HOST:PORT, with a port from 1 to 65535."
+        ) from None
+    if ca_file is not None and parts.scheme != "mqtts":
+        raise InputError("A CA file is for TLS: begin the MQTT address with mqtts://.")
+    user, password = credentials(user or unquote(parts.username or ""))
+    if password and not user:
+        raise InputError(
+            f"{PASSWORD_VARIABLE} is set, but there is no user name. "
+            f"Give one with --mqtt-user or {USER_VARIABLE}."
+        )
+    tls = _tls_context(ca_file) if parts.scheme == "mqtts" else None
+    return Address(host, port, tls, user, password)
+
+
+def credentials(user: str | None) -> tuple[str | None, str | None]:
+    """The user name and the password."""
+    return user or os.environ.get(USER_VARIABLE) or None, os.environ.get(PASSWORD_VARIABLE) or None
+
+
+def _tls_context(ca_file: str | Path | None) -> ssl.SSLContext:
+    """Checks the certificate and the host name, against `ca_file` or the system's authorities."""
+    try:
+        return ssl.create_default_context(cafile=ca_file)
+    except ssl.SSLError:
+        raise InputError(f"{ca_file} holds no certificate in PEM format.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read the CA file {ca_file}: {error.strerror}.") from None
+
+
+def run_async(coroutine: Coroutine[Any, Any, Result]) -> Result:
+    """Like `asyncio.run`, on the selector loop that aiomqtt needs on Windows."""
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        return runner.run(coroutine)
