@@ -1,0 +1,201 @@
+"""Decides which channel is the ECG, which the breathing and which the pulse.
+
+Drivers give each stream or file an `origin` of its own, also where two share a name.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from rtsync.limits import MIN_RATES
+from rtsync.sources.channel_names import Guess, guess, guess_from_name, is_ruled_out, words
+from rtsync.sources.contract import Channel, Choice, Role, UnclearChoiceError
+from rtsync.sources.text import printable
+
+SIGNAL_NAMES: Mapping[Role, str] = {
+    "ecg": "ECG",
+    "beats": "beats",
+    "resp": "breathing",
+    "pulse": "pulse",
+}
+_MOST_LISTED = 40
+
+
+def guess_role(channel: Channel) -> Role | None:
+    """The role that a channel's own description suggests."""
+    found = guess(channel)
+    return found.role if found and _is_fast_enough(channel, found.role) else None
+
+
+def assign_roles(channels: Sequence[Channel], choice: Choice) -> tuple[list[Channel], list[str]]:
+    """Return the channels with their roles set, and sentences on what was picked among several."""
+    picker = _Picker(channels)
+    for role, label in choice.labels.items():
+        if label.strip().casefold() != "none":
+            picker.take_named(role, label)
+    for role in SIGNAL_NAMES:
+        if role not in choice.labels:
+            picker.take_best(role)
+    roles = {channel: role for role, channel in picker.taken.items()}
+    return [replace(channel, role=roles.get(channel)) for channel in channels], picker.notices
+
+
+def require_signals(channels: Sequence[Channel]) -> None:
+    """Refuse unless there is a heart signal, and breathing or a pulse to set it against."""
+    roles = {channel.role for channel in channels}
+    missing: list[Role] = []
+    if not roles & {"ecg", "beats"}:
+        missing.append("ecg")
+    if not roles & {"resp", "pulse"}:
+        missing.append("resp")
+    if missing:
+        names = " or as ".join(SIGNAL_NAMES[role] for role in missing)
+        options = " ".join(f"--{role} LABEL" for role in missing)
+        raise UnclearChoiceError(
+            f"No channel was recognised as {names}.{_too_slow(channels, missing)} "
+            f"Choose with {options} (a label or a number), or add the source that has it. "
+            f"{list_channels(channels)}",
+            channels,
+        )
+
+
+def list_channels(channels: Sequence[Channel]) -> str:
+    """The channels on offer, a line for each stream or file, to end a message with."""
+    by_origin: dict[str, list[str]] = {}
+    for channel in channels:
+        label = printable(channel.label) or "(no label)"
+        by_origin.setdefault(channel.origin, []).append(f"{channel.number} {label}")
+    lines = ["The channels are:" if channels else "There are no channels."]
+    for origin, names in by_origin.items():
+        more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+        lines.append(f"  {printable(origin)}: {', '.join(names[:_MOST_LISTED])}{more}")
+    return "\n".join(lines)
+
+
+def _is_fast_enough(channel: Channel, role: Role) -> bool:
+    # A rate worked out from time stamps may fall a hair short of the true one.
+    return not channel.rate or channel.rate >= 0.999 * MIN_RATES.get(role, 0)
+
+
+def _too_slow(channels: Sequence[Channel], roles: Sequence[Role]) -> str:
+    return "".join(
+        f" {_name(channel)} has {channel.rate:g} samples a second, and "
+        f"{SIGNAL_NAMES[found.role]} needs {MIN_RATES[found.role]:g}."
+        for channel in channels[:_MOST_LISTED]
+        if (found := guess(channel))
+        and found.role in roles
+        and not _is_fast_enough(channel, found.role)
+    )
+
+
+def _name(channel: Channel) -> str:
+    return printable(channel.label) or f"channel {channel.number}"
+
+
+def _guesses(channels: Sequence[Channel]) -> dict[Channel, Guess]:
+    guesses = {channel: found for channel in channels if (found := guess(channel))}
+    for origin in {channel.origin for channel in channels} - {c.origin for c in guesses}:
+        # A lone nameless channel is what its stream or file is called: ZephyrResp, ecg.csv.
+        left = [c for c in channels if c.origin == origin and not is_ruled_out(c)]
+        if len(left) == 1 and (found := guess_from_name(origin)):
+            guesses[left[0]] = found
+    return {c: found for c, found in guesses.items() if _is_fast_enough(c, found.role)}
+
+
+class _Picker:
+    def __init__(self, channels: Sequence[Channel]) -> None:
+        self.channels = channels
+        self.guesses = _guesses(channels)
+        self.taken: dict[Role, Channel] = {}
+        self.named_origins: set[str] = set()
+        self.notices: list[str] = []
+
+    def take_named(self, role: Role, label: str) -> None:
+        option = f"--{role} {printable(label)}"
+        matches = self._matches(label)
+        if not matches:
+            raise self._unclear(f"{option} matches no channel.")
+        suited = self._suited(role, matches)
+        usable = suited or [c for c in matches if not is_ruled_out(c)] or matches
+        if len({channel.origin for channel in usable}) > 1 or (not suited and len(usable) > 1):
+            example = f"{printable(usable[0].origin)}/{usable[0].number}"
+            raise self._unclear(
+                f'{option} matches several channels. Name one, as in --{role} "{example}".'
+            )
+        channel = self._best(role, usable)
+        if role == "ecg" and self._suited("beats", [channel]):
+            role = "beats"
+        if channel in self.taken.values():
+            raise self._unclear(f"{option} names a channel that already has another role.")
+        if role in ("ecg", "beats") and self._has_heart():
+            raise self._unclear("Give either --ecg or --beats, not both.")
+        self.taken[role] = channel
+        self.named_origins.add(channel.origin)
+
+    def take_best(self, role: Role) -> None:
+        if role in ("ecg", "beats") and self._has_heart():
+            return
+        suited = self._suited(role, self.channels)
+        strangers = self._strangers()
+        suited = [c for c in suited if c.origin in self.named_origins] or [
+            c for c in suited if c.origin not in strangers
+        ]
+        origins = list(dict.fromkeys(printable(channel.origin) for channel in suited))
+        if len(origins) == 1:
+            self.taken[role] = self._best(role, suited)
+        elif origins:
+            problem = (
+                f"Several sources have {SIGNAL_NAMES[role]}, and they could be different people: "
+                f'{", ".join(origins)}. Choose one, as in --{role} "{origins[0]}".'
+            )
+            if role != "pulse" or "resp" not in self.taken:
+                raise self._unclear(problem)
+            self.notices.append(f"Running without a pulse signal. {problem}")
+
+    def _has_heart(self) -> bool:
+        return "ecg" in self.taken or "beats" in self.taken
+
+    def _strangers(self) -> set[str]:
+        """Sources whose ECG the user passed over: their other channels are someone else's."""
+        if "ecg" not in self.taken:
+            return set()
+        with_ecg = {channel.origin for channel in self._suited("ecg", self.channels)}
+        return with_ecg - {channel.origin for channel in self.taken.values()}
+
+    def _suited(self, role: Role, channels: Sequence[Channel]) -> list[Channel]:
+        return [
+            channel
+            for channel in channels
+            if channel in self.guesses
+            and self.guesses[channel].role == role
+            and channel not in self.taken.values()
+        ]
+
+    def _best(self, role: Role, channels: Sequence[Channel]) -> Channel:
+        if len(channels) == 1:
+            return channels[0]
+        best = min(channels, key=lambda channel: self.guesses[channel].rank)
+        others = [_name(channel) for channel in channels if channel != best]
+        self.notices.append(
+            f"Took {_name(best)} of {printable(best.origin)} for {SIGNAL_NAMES[role]}, not "
+            f"{', '.join(others[:12])}{', ...' if others[12:] else ''}; --{role} chooses another."
+        )
+        return best
+
+    def _matches(self, label: str) -> list[Channel]:
+        """The channels that fit the first reading of the label that fits any."""
+        readings: list[Callable[[Channel], tuple[str, ...]]] = [
+            lambda c: (c.label, f"{c.origin}/{c.label}"),
+            lambda c: (str(c.number), f"{c.origin}/{c.number}"),
+            lambda c: (c.origin, f"{c.label} {c.unit}"),
+        ]
+        spellings: list[Callable[[str], str]] = [str.strip, lambda s: s.strip().casefold(), words]
+        for spell in spellings:
+            wanted = spell(label)
+            for reading in readings:
+                found = [c for c in self.channels if wanted in map(spell, reading(c))]
+                if wanted and found:
+                    return found
+        return []
+
+    def _unclear(self, problem: str) -> UnclearChoiceError:
+        return UnclearChoiceError(f"{problem} {list_channels(self.channels)}", self.channels)
