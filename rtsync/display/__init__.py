@@ -1,0 +1,1 @@
+"""The screens: a window, a terminal display and a ward. Only `window` and `picker` load Qt."""

@@ -1,0 +1,47 @@
+"""A whole run in a fixed number of bins, which grow wider as the run goes on."""
+
+import math
+
+import numpy as np
+
+from rtsync.arrays import Floats
+from rtsync.display.state import METHODS, Episode
+
+BINS = 2048
+ROWS = ("seconds", "bad", "index_sum", "index_count", *METHODS)
+_SECONDS, _BAD, _INDEX_SUM, _INDEX_COUNT = range(4)
+
+
+class Overview:
+    def __init__(self) -> None:
+        # One attribute, so that a reader never pairs the old width with the new bins.
+        self._bins: tuple[float, Floats] = (1.0, np.zeros((len(ROWS), BINS)))
+
+    def add_second(self, t: float, index: float, bad: bool) -> None:
+        width, sums = self._reaching(t)
+        column = int(t / width)
+        sums[_SECONDS, column] += 1
+        if bad:
+            sums[_BAD, column] += 1
+        if not math.isnan(index):
+            sums[_INDEX_SUM, column] += index
+            sums[_INDEX_COUNT, column] += 1
+
+    def add_episode(self, episode: Episode) -> None:
+        end = episode.end or episode.start
+        width, sums = self._reaching(end)
+        columns = slice(int(max(0, episode.start) / width), int(end / width) + 1)
+        sums[ROWS.index(episode.method), columns] = 1
+
+    def read(self) -> tuple[float, dict[str, Floats]]:
+        """The seconds in a bin, and a copy of each row."""
+        width, sums = self._bins
+        return width, dict(zip(ROWS, sums.copy(), strict=True))
+
+    def _reaching(self, t: float) -> tuple[float, Floats]:
+        while t >= self._bins[0] * BINS:
+            width, sums = self._bins
+            merged = np.zeros_like(sums)
+            merged[:, : BINS // 2] = sums[:, ::2] + sums[:, 1::2]
+            self._bins = (2 * width, merged)
+        return self._bins

@@ -1,0 +1,111 @@
+"""Plain lines for a pipe or a log file."""
+
+import time
+from collections.abc import Iterator, Sequence
+from typing import TextIO
+
+from rtsync.display import words
+from rtsync.display.board import Board
+from rtsync.display.state import Episode, State
+from rtsync.outputs.contract import Controls, Message, Notice
+
+STATUS_EVERY = 5.0  # seconds on the wall clock
+POLL = 0.1
+
+
+class FreshNotices:
+    """Picks the notices that were not there at the last look."""
+
+    def __init__(self) -> None:
+        self._seen: list[Notice] = []
+
+    def lines(self, notices: Sequence[Notice]) -> list[str]:
+        known = {id(notice) for notice in self._seen}
+        self._seen = list(notices)
+        return [notice_line(notice) for notice in self._seen if id(notice) not in known]
+
+
+def notice_line(notice: Notice) -> str:
+    return "ALARM: " * notice.alarm + words.printable(notice.text)
+
+
+def status_line(state: State) -> str:
+    verdict = words.headline(state)
+    parts = [f"{verdict.title} ({verdict.detail})"]
+    if state.status and not state.absence:
+        parts += [words.describe_rates(state), words.describe_quality(state)]
+        parts += _chance_parts(state, [state.lead])
+    return _line(state.name, state.time, " | ".join(parts))
+
+
+def _chance_parts(state: State, methods: Sequence[str]) -> list[str]:
+    tests = {method: words.chance(state, method) for method in methods if method in state.chance}
+    return [f"{key}: {test.title} ({test.detail}). {test.note}" for key, test in tests.items()]
+
+
+def news_line(event: Message) -> str | None:
+    """None for what would only be noise: the candidates of the secondary methods."""
+    if event["type"] == "marker":
+        text = f"marker: {event['label']}"
+    elif event["type"] == "quality":
+        text = f"{words.SIGNAL_NAMES[event['signal']]}: {words.quality_word(event['state'])}"
+    else:
+        episode = Episode.of(event)
+        if episode.method != "synchrogram" and episode.stage in ("candidate", "dismissed"):
+            return None
+        text = f"{episode.method} episode {episode.ratio} {episode.stage}, "
+        text += f"from {words.clock(episode.start)}"
+        if episode.end is not None:
+            text += f" to {words.clock(episode.end)}"
+        text += f", index {words.number(episode.index, 2)}"
+    return _line(event["subject"], event["known_at"], text)
+
+
+def _line(subject: str, t: float, text: str) -> str:
+    return words.printable(f"{words.clock(t):>7}  {subject}  {text}")
+
+
+def write(stream: TextIO, lines: Sequence[str]) -> None:
+    if lines:
+        stream.write("\n".join(lines) + "\n")
+        stream.flush()
+
+
+def print_lines(board: Board, controls: Controls, stream: TextIO) -> None:
+    notices, news = FreshNotices(), _FreshNews(board)
+    write(stream, [f"rtsync. {words.DISCLAIMER}."])
+    due = 0.0
+    while True:
+        finished = controls.finished  # read first, so that the last news is still printed
+        lines = [*notices.lines(controls.notices), *news.lines()]
+        running = [each for each in board.subjects.values() if each.status and not each.finished]
+        if running and time.monotonic() >= due:
+            lines += map(status_line, running)
+            due = time.monotonic() + STATUS_EVERY
+        write(stream, lines)
+        if finished:
+            return
+        time.sleep(POLL)
+
+
+class _FreshNews:
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        self._next = 0
+
+    def lines(self) -> Iterator[str]:
+        while self._board.news:
+            position, event = self._board.news.popleft()
+            if missed := position - self._next:
+                yield f"{missed} events came too fast to be listed here."
+            self._next = position + 1
+            if line := news_line(event):
+                yield line
+
+
+def print_summary(board: Board, stream: TextIO) -> None:
+    for state in board.subjects.values():
+        verdict = words.headline(state)
+        parts = [f"{verdict.title} ({verdict.detail}). {verdict.note}".strip()]
+        parts += _chance_parts(state, list(words.METHOD_NAMES))
+        write(stream, [_line(state.name, state.time, part) for part in parts])

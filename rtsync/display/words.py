@@ -1,0 +1,170 @@
+"""What every screen says about a subject, so that they all agree."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+from rtsync.display.state import State
+
+DISCLAIMER = "Research tool, not a medical device"
+SIGNIFICANT = 0.05
+METHOD_NAMES = {"synchrogram": "Synchrogram", "lambda": "Lambda", "slow_wave": "Slow wave"}
+SIGNAL_NAMES = {"ecg": "ECG", "resp": "Breathing", "pulse": "Pulse"}
+_ADVICE = {
+    "flat": "Check the electrodes or the sensor",
+    "noisy": "Check the contact; keep still",
+    "clipped": "Lower the gain; check the contact",
+    "missing": "No samples: check the device",
+    "no_beats": "No beats found: check the leads",
+    "no_breaths": "Breath held, or the sensor is loose",
+}
+_OLD_TEST = 120  # seconds, after which a chance test is shown with its time
+
+Tone = Literal["locked", "candidate", "plain", "waiting", "fault", "absent"]
+
+
+@dataclass(frozen=True)
+class Statement:
+    tone: Tone
+    title: str
+    detail: str = ""
+    note: str = ""
+
+
+def clock(seconds: float) -> str:
+    minutes, second = divmod(int(max(0, seconds)), 60)
+    hour, minute = divmod(minutes, 60)
+    return f"{hour}:{minute:02}:{second:02}" if hour else f"{minute}:{second:02}"
+
+
+def number(value: float | None, digits: int = 0) -> str:
+    return "–" if value is None else f"{value:.{digits}f}"
+
+
+def printable(text: str) -> str:
+    """Users' text without line breaks or codes that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def quality_word(state: str) -> str:
+    return "checking" if state == "unknown" else printable(state).replace("_", " ")
+
+
+def bad_signals(state: State) -> dict[str, str]:
+    return {key: each for key, each in state.quality.items() if each not in ("good", "unknown")}
+
+
+def describe_quality(state: State) -> str:
+    return ", ".join(_signal_is(signal, each) for signal, each in state.quality.items())
+
+
+def describe_rates(state: State) -> str:
+    status = state.status
+    return (
+        f"heart {number(status.get('heart_rate'))}/min, "
+        f"breathing {number(status.get('breath_rate'), 1)}/min, "
+        f"ratio {number(status.get('ratio'), 2)}"
+    )
+
+
+def headline(state: State) -> Statement:
+    """Whether the subject is locked, at what ratio and for how long; or why nobody can say."""
+    if state.absence:
+        return Statement("absent", *state.absence)
+    if state.finished:
+        return _summary(state)
+    needed = ("ecg", "pulse" if state.lead == "slow_wave" else "resp")
+    for signal, fault in bad_signals(state).items():
+        if signal in needed:
+            advice = _ADVICE.get(fault, "Check the sensor")
+            return Statement("fault", _signal_is(signal, fault), advice, "Locking cannot be judged")
+    return _episode(state) or _no_episode(state)
+
+
+def _signal_is(signal: str, state: str) -> str:
+    if state.startswith("no_"):
+        return quality_word(state).capitalize()
+    return f"{SIGNAL_NAMES.get(signal, 'Signal')} {quality_word(state)}"
+
+
+def _episode(state: State) -> Statement | None:
+    episodes = [each for each in state.open.values() if each.method == state.lead]
+    if not episodes:
+        return None
+    episode = min(episodes, key=lambda each: (each.stage != "confirmed", each.start))
+    what = "slow waves" if episode.method == "slow_wave" else episode.ratio
+    length = clock(episode.length(state.time))
+    if episode.stage == "confirmed":
+        return Statement("locked", f"Locked {what}", f"for {length}", _index(state))
+    return Statement("candidate", f"Maybe {what}", f"for {length}, not confirmed", _index(state))
+
+
+def _no_episode(state: State) -> Statement:
+    reading = state.reading(state.lead)
+    if not reading:
+        return Statement("waiting", "Warming up", "Gathering good signal", "No verdict yet")
+    note = "No episode so far"
+    if tally := state.tallies.get(state.lead):
+        last = tally.last
+        ago = clock(state.time - (last.end or last.start))
+        note = f"Last episode: {last.ratio} for {clock(last.length(state.time))}, {ago} ago"
+    nearest = f"nearest {reading['n']}:{reading['m']}, index {reading['index']:.2f}"
+    return Statement("plain", "Not locked", nearest, note)
+
+
+def _index(state: State) -> str:
+    index = state.reading(state.lead).get("index")
+    return "" if index is None else f"{METHOD_NAMES[state.lead]} index {index:.2f}"
+
+
+def _summary(state: State) -> Statement:
+    ended = f"Finished after {clock(state.time)}"
+    tally = state.tallies.get(state.lead)
+    if tally is None:
+        return Statement("waiting", "No episode", ended)
+    longest = tally.longest
+    which = "the only episode" if tally.count == 1 else f"the longest of {tally.count} episodes"
+    length = clock(longest.length(state.time))
+    return Statement("plain", f"Was locked {longest.ratio}", f"for {length}", f"{ended}; {which}")
+
+
+def chance(state: State, method: str) -> Statement:
+    """Whether the method's recent time in episodes is more than coincidence would give."""
+    test = state.chance.get(method)
+    if test is None:
+        return Statement("waiting", "Chance not tested", "No test has come in yet")
+    percent, p, note = test["percent"], test["p"], printable(test.get("note") or "")
+    if percent is None:
+        return Statement("waiting", "Chance not tested", "Too little usable signal", note)
+    detail = f"{percent:.0f} % locked, chance {number(test['chance'])} %"
+    if p is not None:
+        detail += f", p = {p:.2g}"
+    old = state.time - test["t"] > _OLD_TEST
+    window = clock(test["window"])
+    period = f"In the {window} up to {clock(test['t'])}" if old else f"In the last {window}"
+    note = f"{period}. {note[:1].upper()}{note[1:]}".strip()
+    if percent == 0:
+        return Statement("plain", "Nothing to test", detail, note)
+    if p is None:
+        return Statement("plain", "Cannot tell", detail, note)
+    if p <= SIGNIFICANT:
+        return Statement("locked", "More than chance", detail, note)
+    return Statement("plain", "Could be chance", detail, note)
+
+
+def census(states: Iterable[State]) -> str:
+    """One line about many subjects."""
+    counts: Counter[str] = Counter()
+    total = 0
+    for state in states:
+        total += 1
+        if state.absence:
+            counts[state.absence[0].lower()] += 1
+        elif state.finished:
+            counts["finished"] += 1
+        else:
+            counts["locked"] += headline(state).tone == "locked"
+            counts["with a bad signal"] += bool(bad_signals(state))
+    parts = [f"{count} {what}" for what, count in counts.items() if count]
+    return ", ".join([f"{total} subject{'s' * (total != 1)}", *parts])
