@@ -25,8 +25,8 @@ _BOOKKEEPING = _any_word(
 )
 _DERIVED = _any_word(
     r"\w*rate|hr|hrv|bpm|brpm|rpm|\w*freq\w*|frecuencia|amplitude|phase|rsa|rmssd|sdnn|st|qt\w?"
-    r"|\w{0,3}sys|systol\w*|\w{0,3}dias?|diastol\w*|\w{0,3}mean|map|nbp|ptt|et ?co 2|чсс|чдд|частота"
-    r"|.*(?:心率|心拍数|呼吸数|呼吸率).*"
+    r"|\w{0,3}sys|systol\w*|\w{0,3}dias?|diastol\w*|\w{0,3}mean|map|nbp|ptt|et ?co 2"
+    r"|чсс|чдд|частота|.*(?:心率|心拍数|呼吸数|呼吸率).*"
 )
 _OTHER_SIGNAL = _any_word(
     r"eeg|emg|eog|eda|gsr|icg|acc|accel\w*|gyro\w*|pap|cvp|icp|lap|rap|pulmonary|venous|snor\w*"
@@ -83,10 +83,12 @@ def guess(channel: Channel) -> Guess | None:
     """Judge by the label, and by the declared type where the label says nothing."""
     if _NUMBER_UNITS.fullmatch(channel.unit.strip().casefold()):
         return None
-    if (found := guess_from_name(channel.label)) or is_ruled_out(channel):
-        return found
-    found = guess_from_name(channel.kind)
-    return found and Guess(found.role, found.rank + _BY_DECLARED_TYPE)
+    named = guess_from_name(channel.label)
+    # `cardiac` is a pulse signal unless its type says otherwise.
+    if (named or is_ruled_out(channel)) and words(channel.label) != "cardiac":
+        return named
+    typed = guess_from_name(channel.kind)
+    return Guess(typed.role, typed.rank + _BY_DECLARED_TYPE) if typed else named
 
 
 def is_ruled_out(channel: Channel) -> bool:

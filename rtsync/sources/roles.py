@@ -187,6 +187,7 @@ class _Picker:
             lambda c: (c.label, f"{c.origin}/{c.label}"),
             lambda c: (str(c.number), f"{c.origin}/{c.number}"),
             lambda c: (c.origin, f"{c.label} {c.unit}"),
+            lambda c: (c.kind,),
         ]
         spellings: list[Callable[[str], str]] = [str.strip, lambda s: s.strip().casefold(), words]
         for spell in spellings:

@@ -1,0 +1,116 @@
+"""Beat times from a list of times, a list of R-R intervals, or a channel that marks beats."""
+
+import numpy as np
+
+from rtsync.arrays import Floats
+from rtsync.errors import InputError
+from rtsync.sources.contract import Channel, Role
+from rtsync.sources.text import printable
+from rtsync_drivers.files.recording import Contents, Signal
+
+_SHORTEST, _LONGEST = 0.25, 2.5  # seconds: the typical interval of a heart
+_UNITS = {"seconds": 1.0, "milliseconds": 1e-3}
+_LATEST_REPORT = 2.0  # seconds by which a device may report a beat late
+
+
+def add_signal(contents: Contents, role: Role, channel: Channel, signal: Signal) -> None:
+    """Give an evenly sampled channel its role."""
+    if role == "beats":
+        stamps = np.arange(signal.length) / signal.rate
+        add_beats(contents, channel, signal.read(0, signal.length), stamps)
+    else:
+        contents.signals[role] = signal
+
+
+def are_beat_times(values: Floats) -> bool:
+    steps = np.diff(values)
+    return bool(len(steps) and np.mean(steps >= 0) > 0.95 and _unit(steps))
+
+
+def are_intervals(values: Floats) -> bool:
+    unit = _unit(values)
+    if unit is None:
+        return False
+    seconds = values * _UNITS[unit]
+    return bool(np.mean((seconds > _SHORTEST) & (seconds < _LONGEST)) > 0.9)
+
+
+def add_beats(contents: Contents, channel: Channel, values: Floats, stamps: Floats | None) -> None:
+    """Work out what the values are. `stamps` are their times, where the file has any."""
+    name = f"{printable(channel.label) or 'the list'} in {channel.origin}"
+    known = np.isfinite(values)
+    values, stamps = values[known], None if stamps is None else stamps[known]
+    if stamps is not None and len(values) and np.isin(values, (0, 1)).all() and not values.all():
+        beats, meaning = stamps[np.diff(values, prepend=0) > 0], "a mark at each beat"
+    elif are_beat_times(values):
+        unit = _unit(np.diff(values)) or ""
+        beats, meaning = values * _UNITS[unit], f"beat times in {unit}"
+        if stamps is None:
+            _take_start(contents, beats)
+    elif unit := _unit(np.abs(values[values != 0])) or "":
+        beats = _from_intervals(values[values != 0] * _UNITS[unit], values, stamps, name)
+        meaning = f"R-R intervals in {unit}"
+    else:
+        raise InputError(
+            f"The values of {name} are neither beat times nor R-R intervals, in seconds or "
+            "milliseconds. Convert sample numbers or heart rates first, or choose another "
+            "channel with --beats or --ecg."
+        )
+    contents.beats = np.unique(beats)
+    contents.notices.append(f"Read {name} as {meaning}: {len(contents.beats)} beats.")
+
+
+def _take_start(contents: Contents, beats: Floats) -> None:
+    """Make times count from the first beat, and keep where that lies."""
+    contents.start = float(beats.min())
+    beats -= contents.start
+
+
+def _unit(intervals: Floats) -> str | None:
+    typical = np.median(intervals) if len(intervals) else 0
+    fitting = (unit for unit, scale in _UNITS.items() if _SHORTEST <= typical * scale <= _LONGEST)
+    return next(fitting, None)
+
+
+def _from_intervals(intervals: Floats, values: Floats, stamps: Floats | None, name: str) -> Floats:
+    if stamps is None or len(intervals) < 2:
+        return np.cumsum([0, *np.abs(intervals)])
+    stamps = stamps[values != 0]
+    typical = np.median(np.abs(intervals))
+    if stamps[-1] - stamps[0] < typical * len(stamps) / 2:
+        intervals, stamps = _without_repeats(intervals, stamps)
+        if stamps[-1] - stamps[0] < typical * len(stamps) / 2:
+            raise InputError(f"The R-R intervals of {name} are interpolated, and the beats lost.")
+    intervals, steps = np.abs(intervals), np.diff(stamps)
+    # An interval may stand beside the beat that ends it, or the one that begins it.
+    if np.median(np.abs(steps - intervals[:-1])) < min(
+        np.median(np.abs(steps - intervals[1:])), 2e-3
+    ):
+        return np.append(stamps, stamps[-1] + intervals[-1])
+    if np.median(np.abs(steps - intervals[1:])) < 2e-3:
+        return np.append(stamps[0] - intervals[0], stamps)
+    return _chain(intervals, stamps)
+
+
+def _without_repeats(intervals: Floats, stamps: Floats) -> tuple[Floats, Floats]:
+    """Undo sample-and-hold, in which a value stands until the next beat."""
+    changes = np.flatnonzero(np.diff(intervals, prepend=np.nan))
+    held, since = np.abs(intervals[changes]), stamps[changes]
+    # Equal intervals in a row make no change, so the time that a value stood tells how many.
+    equal = np.rint((np.diff(since) - held[1:]) / held[:-1])
+    counts = np.append(np.where((equal > 0) & (equal < 10), equal, 0), 0).astype(int) + 1
+    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    held = np.repeat(held, counts)
+    return held, np.repeat(since, counts) + within * held
+
+
+def _chain(intervals: Floats, stamps: Floats) -> Floats:
+    """Add intervals up, since they are exact, and use the stamps only to find lost ones."""
+    sums = np.cumsum(intervals)
+    # No report comes early, so a rise in the least delay still to come means lost beats.
+    delay = stamps - sums
+    least = np.minimum.accumulate(delay[::-1])[::-1]
+    breaks = np.flatnonzero(np.diff(least) > min(0.6 * np.median(intervals), _LATEST_REPORT)) + 1
+    runs = zip(np.split(sums, breaks), np.split(delay, breaks), strict=True)
+    beats = np.concatenate([run + np.quantile(late, 0.05) for run, late in runs])
+    return np.append(beats[0] - intervals[0], beats)
