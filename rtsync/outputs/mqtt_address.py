@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 USER_VARIABLE = "RTSYNC_MQTT_USER"
 PASSWORD_VARIABLE = "RTSYNC_MQTT_PASSWORD"
 DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
+CONNECT_TIMEOUT = 1.5  # seconds for each step of connecting, so that attempts come every 2 s
 
 Result = TypeVar("Result")
 
@@ -86,14 +87,28 @@ def credentials(user: str | None) -> tuple[str | None, str | None]:
     return user or os.environ.get(USER_VARIABLE) or None, os.environ.get(PASSWORD_VARIABLE) or None
 
 
+class _PromptSocket(ssl.SSLSocket):
+    """paho would wait a whole keep-alive period for a handshake, and leak a failed one."""
+
+    def do_handshake(self, block: bool = False) -> None:
+        self.settimeout(CONNECT_TIMEOUT)
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()
+            raise
+
+
 def _tls_context(ca_file: str | Path | None) -> ssl.SSLContext:
     """Checks the certificate and the host name, against `ca_file` or the system's authorities."""
     try:
-        return ssl.create_default_context(cafile=ca_file)
+        context = ssl.create_default_context(cafile=ca_file)
     except ssl.SSLError:
         raise InputError(f"{ca_file} holds no certificate in PEM format.") from None
     except OSError as error:
         raise InputError(f"Cannot read the CA file {ca_file}: {error.strerror}.") from None
+    context.sslsocket_class = _PromptSocket
+    return context
 
 
 def run_async(coroutine: Coroutine[Any, Any, Result]) -> Result:
