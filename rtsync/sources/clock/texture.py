@@ -1,0 +1,42 @@
+"""Reads from a stream's stamps how its sender made them."""
+
+import numpy as np
+
+from rtsync.arrays import Flags, Floats, Ints
+
+EXACT = 2e-5  # seconds; stamps computed from a counter agree to this, and arrival times do not
+LONGEST_PACKET = 5.0
+
+
+def ragged(steps: Floats, period: float) -> Flags:
+    """Steps between stamps that no whole number of lost samples explains."""
+    whole = np.maximum(np.rint(steps / period), 1)
+    return np.asarray(np.abs(steps - whole * period) > EXACT)
+
+
+def packet_ends(steps: Floats, period: float) -> Ints:
+    """The last sample of each packet.
+
+    Within a packet, stamps are either nearly equal or counted back from the last one.
+    """
+    inside = float(np.median(steps))
+    return np.flatnonzero((np.abs(steps - inside) > EXACT) & (np.abs(steps) > period / 4))
+
+
+def packet_sizes(ends: Ints, period: float) -> list[int]:
+    return [size for size in np.diff(ends).tolist() if size * period <= LONGEST_PACKET]
+
+
+def opening_period(stamps: Floats, declared: float | None) -> float:
+    """A first estimate. The declared period stands unless the stamps clearly refute it."""
+    overall = max(float(np.ptp(stamps)), 1e-3) / max(len(stamps) - 1, 1)
+    ends = packet_ends(np.diff(stamps), overall)
+    if len(ends) < 3:
+        return declared or overall
+    ends = ends[np.unique(np.linspace(0, len(ends) - 1, 8).astype(int))]
+    periods = np.diff(stamps[ends]) / np.diff(ends)
+    measured = float(np.median(periods))
+    if measured <= 0:
+        return declared or overall
+    doubt = max(0.1 * measured, 4 * float(np.median(np.abs(periods - measured))))
+    return declared if declared and abs(measured - declared) < doubt else measured
