@@ -134,7 +134,9 @@ class FittedClock:
         best = int(delays[:count].argmin())
         anchor = (float(delays[best]), self._number + best, self._stamps[best] + self.shift)
         self._anchor = min(self._anchor, anchor)
-        self._counted.append((self._number + np.arange(count), self._values[:count]))
+        self._counted.append(
+            (self._number + np.arange(count, dtype=np.float64), self._values[:count])
+        )
         self._unmeasured.append(self._stamps[:count])
         self._values, self._stamps = self._values[count:], self._stamps[count:]
         self._number += count

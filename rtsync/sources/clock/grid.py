@@ -102,4 +102,4 @@ def _interpolate(values: Floats, places: Floats, cubic: bool) -> Floats:
     if not cubic:
         return line
     bend = x * (x - 1) / 6 * ((2 - x) * (a - 2 * b + c) + (1 + x) * (b - 2 * c + d))
-    return np.where(np.isnan(bend), line, line + bend)
+    return line + np.nan_to_num(bend)
