@@ -3,12 +3,10 @@
 import os
 import re
 
-import wfdb
-
 from rtsync.errors import InputError
 from rtsync.sources.text import printable
 from rtsync_drivers.files.recording import Recording
-from rtsync_drivers.files.wfdb_record import WfdbRecording
+from rtsync_drivers.files.wfdb_record import WfdbRecording, wfdb
 
 _MIRROR = "RTSYNC_PHYSIONET_URL"
 

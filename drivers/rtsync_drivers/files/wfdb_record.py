@@ -2,20 +2,19 @@
 
 import math
 import posixpath
+import warnings
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import wfdb
 
 from rtsync.arrays import Floats
 from rtsync.errors import InputError
 from rtsync.sources.contract import Channel, Role
 from rtsync_drivers.files.beats import add_signal
 from rtsync_drivers.files.recording import (
-    DAY,
     Contents,
     Recording,
     Signal,
@@ -25,6 +24,10 @@ from rtsync_drivers.files.recording import (
     reading,
     seconds_of_day,
 )
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore", DeprecationWarning)  # wfdb's own use of pandas
+    import wfdb as wfdb
 
 _LARGEST_HEADER = 1 << 22
 _BITS = {"8": 8, "80": 8, "310": 32 / 3, "311": 32 / 3, "212": 12, "24": 24, "32": 32}
@@ -121,7 +124,7 @@ class WfdbRecording(Recording):
         contents = Contents()
         if (clock := self._header.base_time) is not None:
             second = clock.second + clock.microsecond / 1e6
-            contents.time_of_day = seconds_of_day(clock.hour, clock.minute, second) % DAY
+            contents.time_of_day = seconds_of_day(clock.hour, clock.minute, second)
         for role, channel in chosen.items():
             add_signal(contents, role, channel, self._signal(channel))
         return contents

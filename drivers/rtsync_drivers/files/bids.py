@@ -1,0 +1,94 @@
+"""BIDS physiological recordings: a table without a header, described by a JSON file."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtsync.errors import InputError
+from rtsync.sources.channel_names import guess_from_name
+from rtsync.sources.dialect import Dialect
+from rtsync.sources.text import read_blocks
+from rtsync_drivers.files.recording import Recording, Signal, check_channel_count, reading
+from rtsync_drivers.files.tables import TableRecording
+from rtsync_drivers.files.tables.layout import Column, Layout
+
+_TABLES = (".tsv.gz", ".tsv")
+_FOLDERS_UP = 4  # from a session's data to the top of its data set
+_SHARP = 0.4  # the sharpest bend within 40 ms, as a share of the height
+
+
+def is_bids(path: Path) -> bool:
+    if not _stem(path).endswith("physio"):
+        return False
+    return path.name.endswith((".tsv.gz", ".json")) or bool(_sidecars(path))
+
+
+def open_bids(path: Path, name: str, rate: float | None) -> Recording:
+    tables = (path.with_name(_stem(path) + suffix) for suffix in _TABLES)
+    table = next(filter(Path.is_file, tables), None) if path.suffix == ".json" else path
+    if table is None:
+        raise InputError(f"{name} describes {_stem(path)}.tsv.gz, which is not in its folder.")
+    if not (sidecars := _sidecars(table)):
+        raise InputError(f"{name} needs {_stem(path)}.json, which has its rate and column names.")
+    with reading(sidecars[-1].name, "a BIDS description"):
+        fields: dict[str, Any] = {}
+        for sidecar in sidecars:
+            fields |= json.loads("\n".join(x for block in read_blocks(sidecar) for x in block))
+        layout = _layout(fields, sidecars[-1].name, rate)
+    recording = TableRecording(table, name, rate, layout)
+    for position, channel in enumerate(recording.channels):
+        # BIDS calls both an ECG and a pulse wave `cardiac`.
+        if channel.label.casefold() == "cardiac" and not guess_from_name(channel.kind):
+            if _looks_like_ecg(recording.load({"pulse": channel}).signals["pulse"]):
+                recording.channels[position] = replace(channel, kind="ECG, by its shape")
+    return recording
+
+
+def _stem(path: Path) -> str:
+    return Path(path.name.removesuffix(".gz")).stem
+
+
+def _sidecars(path: Path) -> list[Path]:
+    """The descriptions that apply, the most general first."""
+    entities = set(_stem(path).split("_"))
+    folders = path.absolute().parents[:_FOLDERS_UP]
+    return [
+        sidecar
+        for folder in reversed(folders)
+        for sidecar in sorted(folder.glob("*physio.json"), key=lambda other: len(other.name))
+        if set(sidecar.stem.split("_")) <= entities
+    ]
+
+
+def _layout(fields: dict[str, Any], name: str, rate: float | None) -> Layout:
+    labels, declared = fields.get("Columns"), float(fields.get("SamplingFrequency", rate or 0))
+    if not isinstance(labels, list) or not 0 < declared < np.inf:
+        raise InputError(f"{name} needs a list of Columns and a SamplingFrequency above 0.")
+    check_channel_count(name, len(labels))
+    columns = []
+    for label in map(str, labels):
+        about = fields[label] if isinstance(fields.get(label), dict) else {}
+        names = (str(about.get(key, "")) for key in ("MeasureType", "LongName", "Description"))
+        # Only a known kind is kept, since free text may say anything.
+        found = next(filter(None, map(guess_from_name, names)), None)
+        columns.append(Column(label, str(about.get("Units", "")), found.role if found else ""))
+    start = float(fields.get("StartTime", 0))
+    return Layout(dialect=Dialect("\t"), columns=columns, first_row=0, rate=declared, start=start)
+
+
+def _looks_like_ecg(signal: Signal) -> bool:
+    """An ECG bends only at its narrow R waves, and a pulse wave all the time."""
+    step = max(round(signal.rate * 0.02), 1)
+    width = round(signal.rate * 3)
+    count = min(signal.length // max(width, 1), 40)
+    if signal.rate < 50 or not count:
+        return False
+    windows = signal.read(0, count * width).reshape(count, width)
+    windows = windows[np.isfinite(windows).all(axis=1)]
+    swings = np.abs(windows[:, 2 * step :] - 2 * windows[:, step:-step] + windows[:, : -2 * step])
+    heights = np.ptp(windows, axis=1)
+    sharpness = swings.max(axis=1)[heights > 0] / heights[heights > 0]
+    return bool(len(sharpness) and np.median(sharpness) > _SHARP)

@@ -1,0 +1,64 @@
+"""BIOPAC AcqKnowledge files."""
+
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+
+import bioread
+import numpy as np
+
+from rtsync.errors import InputError
+from rtsync.sources.contract import Channel, Marker, Role
+from rtsync_drivers.files.beats import add_signal
+from rtsync_drivers.files.recording import (
+    Contents,
+    Recording,
+    Signal,
+    check_channel_count,
+    cut_short,
+    reading,
+)
+
+_FORM = "a BIOPAC file"
+_BEST_COMPRESSION = 1100  # zlib's
+
+# Its complaints about a file would only repeat ours.
+logging.getLogger("bioread").setLevel(logging.CRITICAL)
+
+
+class BiopacRecording(Recording):
+    def __init__(self, path: Path, name: str) -> None:
+        self._path, self._name = path, name
+        with reading(name, _FORM), path.open("rb") as file:
+            reader = bioread.reader_for_streaming(file)
+        if reader.datafile is None:
+            raise InputError(f"{name} does not begin with a BIOPAC header.")
+        channels = reader.datafile.channels
+        check_channel_count(name, len(channels))
+        claimed = sum(channel.data_length for channel in channels)
+        held = path.stat().st_size - reader.data_start_offset
+        if claimed > held * (_BEST_COMPRESSION if reader.is_compressed else 1):
+            raise cut_short(name, f"{claimed} bytes of samples", str(held))
+        self.channels = [
+            Channel(
+                label=c.name, number=number, origin=name, rate=c.samples_per_second, unit=c.units
+            )
+            for number, c in enumerate(channels, 1)
+        ]
+
+    def load(self, chosen: Mapping[Role, Channel]) -> Contents:
+        with reading(self._name, _FORM):
+            file = bioread.read(str(self._path), [c.number - 1 for c in chosen.values()])
+            samples = {c: np.asarray(file.channels[c.number - 1].data) for c in chosen.values()}
+        contents = Contents()
+        for role, channel in chosen.items():
+            found = file.channels[channel.number - 1]
+            if not found.loaded or len(samples[channel]) != found.point_count:
+                raise cut_short(self._name, f"{found.point_count} samples", "fewer")
+            signal = Signal.in_memory(found.samples_per_second, samples[channel])
+            add_signal(contents, role, channel, signal)
+        contents.markers = [
+            Marker(mark.sample_index / file.samples_per_second, mark.text)
+            for mark in file.event_markers or ()
+        ]
+        return contents

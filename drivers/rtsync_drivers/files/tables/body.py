@@ -1,0 +1,176 @@
+"""Parses a table's rows once, into a temporary file from which columns are read in pieces."""
+
+import math
+import re
+import tempfile
+import weakref
+from collections import Counter
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from rtsync.arrays import Floats
+from rtsync.errors import InputError
+from rtsync.sources.channel_names import words
+from rtsync.sources.dialect import SPACES, clock_time, is_comment
+from rtsync.sources.text import printable, read_blocks
+from rtsync_drivers.files.recording import Signal
+from rtsync_drivers.files.tables.layout import Layout
+
+_IN_MEMORY = 1 << 22  # bytes
+_SHORTEST_HOLE = 3  # rows; fewer empty ones in a row are a spreadsheet's spacing
+_NOTES = re.compile(r"\b(marker|event|comment|annotation|label|stage|condition)s?\b")
+
+
+class Body:
+    def __init__(self, path: Path, name: str, layout: Layout) -> None:
+        self._name, self._layout = name, layout
+        self._store = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
+        weakref.finalize(self, self._store.close)
+        self._blocks: list[tuple[int, int, int]] = []  # first row, rows, place in the store
+        self._has_times = any(column.is_time for column in layout.columns)
+        self._note_columns = {
+            index: ""  # the note in the row before
+            for index, column in enumerate(layout.columns)
+            if column.form == "text" and _NOTES.search(words(column.label))
+        }
+        self.rows = 0
+        self.filled = np.zeros(len(layout.columns), int)  # cells with a value, by column
+        self.notes: list[tuple[int, str]] = []  # by row
+        self.block_starts: list[int] = []
+        self.unreadable: Counter[int] = Counter()  # cells, by column
+        self.first_unreadable: dict[int, str] = {}
+        line_count = 0
+        for lines in read_blocks(path):
+            skipped = min(max(layout.first_row - line_count, 0), len(lines))
+            self._keep(self._parse(lines[skipped:], line_count + skipped + 1))
+            line_count += len(lines)
+
+    def column(self, index: int) -> Signal:
+        """A column's cells, at one a second since their times are not known here."""
+
+        def part(rows: int, place: int) -> Signal:
+            def read(start: int, stop: int) -> Floats:
+                self._store.seek(place + 8 * (index * rows + start))
+                return np.frombuffer(self._store.read(8 * (stop - start)))
+
+            return Signal(1.0, rows, read)
+
+        parts = [(first, part(rows, place)) for first, rows, place in self._blocks]
+        return Signal.joined(1.0, parts, self.rows)
+
+    def values(self, index: int) -> Floats:
+        return self.column(index).read(0, self.rows)
+
+    def _keep(self, table: Floats) -> None:
+        table[np.isinf(table)] = np.nan
+        self._blocks.append((self.rows, len(table), self._store.tell()))
+        self._store.write(table.T.tobytes())
+        self.rows += len(table)
+        self.filled += np.isfinite(table).sum(axis=0)
+
+    def _parse(self, lines: list[str], first_line: int) -> Floats:
+        table = self._parse_plain(lines)
+        if table is None:
+            table = np.array(self._parse_cells(lines, first_line), np.float64)
+        return table.reshape(-1, len(self._layout.columns))
+
+    def _parse_plain(self, lines: list[str]) -> Floats | None:
+        """Ten times as fast, for a block of nothing but numbers."""
+        dialect, columns = self._layout.dialect, self._layout.columns
+        text = "\n".join(lines)
+        if dialect.decimal == ",":
+            if "." in text or dialect.separator == ",":
+                return None
+            text = text.replace(",", ".")
+        if not text.strip(f" \t\n\xa0{dialect.separator}") or any(
+            c.form == "clock" for c in columns
+        ):
+            return None
+        separator = None if dialect.separator in (SPACES, "\n") else dialect.separator
+        if separator and lines[0].endswith(separator):
+            if any(line and not line.strip(separator) for line in lines):
+                return None
+            text = f"{text}\n".replace(f"{separator}\n", "\n")
+        try:
+            table = np.loadtxt(text.split("\n"), delimiter=separator, comments=None, ndmin=2)
+        except ValueError:
+            return None
+        return table if table.shape[1] == len(columns) else None
+
+    def _parse_cells(self, lines: list[str], first_line: int) -> list[list[float]]:
+        table: list[list[float]] = []
+        split = self._layout.dialect.split
+        rows = (
+            (number, split(line))
+            for number, line in enumerate(lines, first_line)
+            if line.strip(" ") and not is_comment(line)
+        )
+        for has_cells, group in groupby(rows, lambda row: any(row[1])):
+            run = list(group)
+            if has_cells:
+                for number, cells in run:
+                    if values := self._parse_row(cells, number, self.rows + len(table)):
+                        table.append(values)
+            elif len(run) >= _SHORTEST_HOLE and not self._has_times:
+                table += [[math.nan] * len(self._layout.columns)] * len(run)
+        return table
+
+    def _parse_row(self, cells: list[str], line: int, row: int) -> list[float] | None:
+        """The row's values, or None for a repeated header, a footer or the like."""
+        columns, number = self._layout.columns, self._layout.dialect.number
+        if cells[0].endswith("="):
+            self._begin_block(cells, line, row)
+            return None
+        if "#" in cells[-1] and (found := re.match(r"(.*?)#[*\d]+ (.*)", cells[-1])):
+            cells[-1] = found[1].strip()
+            self.notes += [(row, text) for text in re.split(r"#[*\d]+ ", found[2])]
+        values, unreadable = [math.nan] * len(columns), []
+        for index, (column, cell) in enumerate(zip(columns, cells, strict=False)):
+            if column.form != "text" and cell:
+                value = clock_time(cell) if column.form == "clock" else number(cell)
+                if value is not None:
+                    values[index] = value
+                elif number(cell) is None:
+                    unreadable.append(index)
+        if unreadable and self._is_wording(cells, values, unreadable):
+            return None
+        self._check_width(cells, line)
+        for index in unreadable:
+            self.unreadable[index] += 1
+            self.first_unreadable.setdefault(
+                index, f"'{printable(cells[index][:40])}' in line {line}"
+            )
+        for index, before in self._note_columns.items():
+            self._note_columns[index] = note = "".join(cells[index : index + 1])
+            if note != before and number(note) is None:
+                self.notes.append((row, note))
+        return values
+
+    def _is_wording(self, cells: list[str], values: list[float], unreadable: list[int]) -> bool:
+        columns = self._layout.columns
+        if any(columns[index].is_time for index in unreadable):
+            return True
+        # A damaged number is a hole, which keeps the samples after it in their places.
+        is_damaged = any(re.match(r"[-+<>]?\d", cells[index]) for index in unreadable)
+        return not is_damaged and (unreadable[0] == 0 or all(map(math.isnan, values)))
+
+    def _check_width(self, cells: list[str], line: int) -> None:
+        width = len(self._layout.columns)
+        if any(re.fullmatch(r"[-+\d.,eE]*\d", cell) for cell in cells[width:]):
+            raise InputError(
+                f"Line {line} of {self._name} has {len(cells)} cells, and the table {width} "
+                "columns. Give each column a heading. If commas both separate cells and mark "
+                "decimals, save the table with semicolons or tabs."
+            )
+
+    def _begin_block(self, cells: list[str], line: int, row: int) -> None:
+        expected = self._layout.block_header
+        if cells[:1] == expected[:1] and [c for c in cells if c] != [c for c in expected if c]:
+            raise InputError(
+                f"The block at line {line} of {self._name} has other channels than the first. "
+                "Export the blocks as separate files."
+            )
+        if row and row not in self.block_starts[-1:]:
+            self.block_starts.append(row)

@@ -1,0 +1,232 @@
+"""Finds what a table's columns are, and where its data begin."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import zip_longest
+from typing import Literal
+
+from rtsync.errors import InputError
+from rtsync.sources.channel_names import guess_from_name, words
+from rtsync.sources.dialect import SPACES, Dialect, clock_time, is_comment
+from rtsync_drivers.files.recording import check_channel_count
+
+Form = Literal["number", "clock", "text"]
+
+TIME_UNITS = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden", "с"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "millisec", "milliseconds", "мс"), 1e-3),
+    **dict.fromkeys(("us", "μs", "usec", "micros", "microsec", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nanos", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "mins", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hrs", "hours"), 3600.0),
+}
+_TIME_NAME = re.compile(
+    r"\b(\w*time(stamp)?s?|stamp|elapsed|\w*zeit\w*|temps|tiempo|tempo|tijd|tid|czas|cas|время)\b"
+    r"|^ts?( \w+)?$|時間|时间|時刻|시간"
+)
+_UNIT = re.compile(
+    r"[mµμunk]?(v|volts?|ohms?|s|pa)|mm ?hg|cm ?h2o|%|n|nu|a\.?u\.?|arb\.?.*|adu|adc|counts?|raw|bpm"
+    r"|hz|°?c|m?l(/\w+)?|[cm]m|g|-|1?/min|hh:mm.*|mm:ss.*|м?в|" + "|".join(TIME_UNITS),
+    re.I,
+)
+_PERSONAL = re.compile(r"[:=]|\b(patient|subject|participant|name|proband)", re.I)
+_DECLARED_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\bsrate|abtast\w+)[^\w]*(?:hz\W*)?(\d+(?:[.,]\d+)?) ?(k?)",
+    re.I,
+)
+_STEADY = 3  # rows of data in a row that show the titles to be over
+_SAMPLE = 300  # rows
+
+
+@dataclass
+class Column:
+    label: str = ""
+    unit: str = ""
+    kind: str = ""
+    form: Form = "number"
+    is_time: bool = False
+    count: int | None = None  # of its samples, where the header says
+
+    @property
+    def seconds_per_unit(self) -> float | None:
+        names = (*words(self.unit).split(), *reversed(words(self.label).split()))
+        return next((TIME_UNITS[name] for name in names if name in TIME_UNITS), None)
+
+
+@dataclass(kw_only=True)
+class Layout:
+    dialect: Dialect
+    columns: list[Column]
+    first_row: int  # index of the first line of data
+    rate: float | None = None  # where the header gives one
+    start: float | None = None  # time of the first row, likewise
+    counter_period: int | None = None  # where the first column counts samples, and wraps
+    block_header: list[str] = field(default_factory=list)  # a row that each block must repeat
+
+
+def is_time_name(label: str) -> bool:
+    name = words(label)
+    return not guess_from_name(label) and bool(_TIME_NAME.search(name) or name in TIME_UNITS)
+
+
+def find_layout(lines: Sequence[str], dialect: Dialect, name: str) -> Layout:
+    """Make sense of a table that may have titles, a header and a row of units."""
+    numbered = [(index, line) for index, line in enumerate(lines) if line.strip(' \t,;|"')]
+    content = [line for _, line in numbered if not is_comment(line)]
+    later = content[len(content) // 2 :]
+    forms = column_forms([dialect.split(x) for x in later[:: len(later) // _SAMPLE + 1]], dialect)
+    check_channel_count(name, len(forms) or 1)
+    titles: list[tuple[int, str]] = []
+    data: list[int] = []
+    for index, line in numbered:
+        if is_comment(line) or not _is_data(dialect.split(line), forms, dialect):
+            titles.append((index, line))
+        else:
+            data.append(index)
+            if len(data) >= _STEADY and (not titles or titles[-1][0] < data[-_STEADY]):
+                break
+    if not data:
+        raise InputError(f"{name} has no rows of numbers. A table has a row for each sample.")
+    titles = [(index, line) for index, line in titles if index < data[-1]]
+    header_line, labels, units = _find_header(titles, forms, dialect)
+    data = [index for index in data if index > header_line]
+    if labels and len(labels) == len(forms) - 1:
+        firsts = [dialect.split(lines[index])[0] for index in data]
+        if _rise(firsts, dialect) == 1:
+            labels.insert(0, "")  # R gives its row numbers no heading
+    layout = Layout(
+        dialect=dialect,
+        columns=_name_columns(labels, units, forms),
+        first_row=data[0],
+        rate=_declared_rate([line for _, line in titles]),
+    )
+    check_channel_count(name, len(layout.columns))
+    _mark_times(layout, lines)
+    return layout
+
+
+def column_forms(rows: Sequence[Sequence[str]], dialect: Dialect) -> list[Form]:
+    """What each column mostly holds."""
+    forms: list[Form] = []
+    for cells in zip_longest(*rows, fillvalue=""):
+        votes = Counter(form for cell in cells if (form := _form(cell, dialect)))
+        forms.append(votes.most_common(1)[0][0] if votes else "number")
+    width = max((i + 1 for row in rows for i, cell in enumerate(row) if cell), default=0)
+    return forms[:width]
+
+
+def _form(cell: str, dialect: Dialect) -> Form | None:
+    number = dialect.number(cell)
+    if number is None:
+        return "text" if clock_time(cell) is None else "clock"
+    return None if math.isnan(number) else "number"
+
+
+def _is_data(row: Sequence[str], forms: Sequence[Form], dialect: Dialect) -> bool:
+    found = [
+        (_form(cell, dialect), form)
+        for cell, form in zip(row, forms, strict=False)
+        if form != "text"
+    ]
+    fitting = [form == expected for form, expected in found if form]
+    return bool(fitting) and all(fitting) and not any(map(is_time_name, row[:1]))
+
+
+def _find_header(
+    titles: Sequence[tuple[int, str]], forms: Sequence[Form], dialect: Dialect
+) -> tuple[int, list[str], list[str]]:
+    """The header's line, its cells, and those of a row of units under it."""
+    rows = [(index, _split_title(line, len(forms), dialect)) for index, line in titles]
+    wide = [(index, row) for index, row in rows if 2 * sum(map(bool, row)) >= len(forms)]
+    wide = [(index, row) for index, row in wide if _may_be_header(row, len(forms))]
+    named = [entry for entry in wide if not _is_unit_row(entry[1])] or wide
+    if not named:
+        return -1, [], []
+    index, labels = max(named, key=lambda entry: (_known_names(entry[1]), entry[0]))
+    units = next((row for later, row in rows if later > index and _is_unit_row(row)), [])
+    return index, labels, units
+
+
+def _split_title(line: str, width: int, dialect: Dialect) -> list[str]:
+    line = re.sub(r"^\s*(#+|%+|//)", "", line)
+    cells = dialect.split(line)
+    if dialect.separator == SPACES and len(cells) != width:
+        # Names with blanks in them, or numpy's habit of a header in another style.
+        styles = (re.split(r"\s{2,}|\t", line.strip()), Dialect(",").split(line))
+        return next((style for style in styles if len(style) == width), cells)
+    return cells
+
+
+def _may_be_header(row: Sequence[str], width: int) -> bool:
+    """Titles often name the patient, and so must not become labels."""
+    filled = [cell for cell in row if cell]
+    if _known_names(row) >= 2:
+        return True
+    is_sentence = len(filled) == 1 and (len(filled[0].split()) > 3 or (width > 1 and row[0]))
+    is_setting = bool(_DECLARED_RATE.search(" ".join(row)))
+    return not (is_sentence or is_setting or any(map(_PERSONAL.search, filled[:1])))
+
+
+def _known_names(row: Sequence[str]) -> int:
+    return sum(bool(guess_from_name(cell) or is_time_name(cell)) for cell in row)
+
+
+def _is_unit_row(row: Sequence[str]) -> bool:
+    filled = [cell for cell in row if cell]
+    units = sum(bool(_UNIT.fullmatch(cell.strip("[]()"))) for cell in filled)
+    has_names = any(guess_from_name(c) and not _UNIT.fullmatch(c.strip("[]()")) for c in filled)
+    return 2 * units > len(filled) and not has_names
+
+
+def _name_columns(labels: list[str], units: list[str], forms: Sequence[Form]) -> list[Column]:
+    while labels and not labels[-1] and len(labels) > len(forms):
+        labels.pop()
+    # Notes beside the data need no heading, but numbers without one are a sign of trouble.
+    notes = all(form == "text" for form in forms[len(labels) :])
+    columns = []
+    for index in range(max(len(labels), len(forms)) if notes or not labels else len(labels)):
+        label, unit = "".join(labels[index : index + 1]), "".join(units[index : index + 1])
+        if (found := re.fullmatch(r"(.+?)\s*[\[(](.*)[\])]", label)) and _UNIT.fullmatch(found[2]):
+            label, unit = found[1], found[2]
+        form = forms[index] if index < len(forms) else "number"
+        columns.append(Column(label=label, unit=unit.strip("[]()"), form=form))
+    return columns
+
+
+def _declared_rate(titles: Sequence[str]) -> float | None:
+    rates = {
+        float(found[1].replace(",", ".")) * (1000 if found[2] else 1)
+        for line in titles
+        if (found := _DECLARED_RATE.search(line))
+    }
+    return (rates.pop() or None) if len(rates) == 1 else None
+
+
+def _mark_times(layout: Layout, lines: Sequence[str]) -> None:
+    rows = [layout.dialect.split(line) for line in lines[layout.first_row :][:_SAMPLE]]
+    columns = layout.columns
+    for column, cells in zip(columns, zip_longest(*rows, fillvalue=""), strict=False):
+        if column.form == "clock":
+            column.is_time = True
+        elif column.form == "number" and is_time_name(column.label):
+            is_first = not any(other.is_time for other in columns)
+            column.is_time = is_first or _rise(cells, layout.dialect) is not None
+    first = columns[0]
+    if len(columns) > 1 and not any(c.is_time for c in columns) and _may_be_time(first):
+        # Under any name, a first column that only rises is time, unless it counts rows.
+        first.is_time = _rise([row[0] for row in rows if row], layout.dialect) not in (None, 1)
+
+
+def _may_be_time(column: Column) -> bool:
+    counts = re.search(r"sample|index|count|seq|frame", column.label, re.I)
+    return column.form == "number" and not counts and not guess_from_name(column.label)
+
+
+def _rise(cells: Sequence[str], dialect: Dialect) -> float | None:
+    """The usual step of values that never fall."""
+    values = [x for x in map(dialect.number, cells) if x is not None and math.isfinite(x)]
+    steps = sorted(b - a for a, b in zip(values, values[1:], strict=False) if b != a)
+    return steps[len(steps) // 2] if len(steps) > 1 and steps[0] > 0 else None

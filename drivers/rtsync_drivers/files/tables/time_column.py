@@ -1,0 +1,60 @@
+"""Reads a table's time column: its unit, its direction, and the turn of midnight."""
+
+import numpy as np
+
+from rtsync.arrays import Floats
+from rtsync.errors import InputError
+from rtsync_drivers.files.recording import DAY, Signal
+from rtsync_drivers.files.tables.layout import Column
+
+_SCALES = (1.0, 1e-3, 1e-6, 1e-9)
+_SAMPLE = 5000  # rows
+_UNIX_TIME = 1.5e9
+_LONGEST_PERIOD = 0.26  # seconds; of a waveform whose time column names no unit
+
+
+def seconds_per_unit(
+    column: Column, stamps: Signal, rate: float | None, *, of_beats: bool
+) -> float | None:
+    """None where steps such as 1 or 0.5 could as well be seconds, milliseconds or a count."""
+    if column.form == "clock":
+        return 1.0
+    if column.seconds_per_unit:
+        return column.seconds_per_unit
+    head = stamps.read(0, min(stamps.length, _SAMPLE))
+    head = head[np.isfinite(head)]
+    lag = max(len(head) // 10, 1)
+    step = float(np.median(np.abs(head[lag:] - head[:-lag]))) / lag if len(head) > 1 else 0.0
+    if not step:
+        return 1.0
+    for scale in _SCALES:
+        if 0.6 < head[0] * scale / _UNIX_TIME < 1.6 and step * scale > 1e-5:
+            return scale
+        if rate and 0.8 < step * scale * rate < 1.25:
+            return scale
+    if 20_000 < head[0] < 80_000 and step < 5e-6:
+        return DAY  # a spreadsheet's dates
+    if of_beats:
+        return 1.0 if step < 10 else 1e-3
+    scale = next((scale for scale in _SCALES if step * scale < _LONGEST_PERIOD), None)
+    return None if _LONGEST_PERIOD <= step <= 1.01 else scale
+
+
+def read_seconds(column: Column, stamps: Floats, scale: float, name: str) -> Floats:
+    """Times in seconds. Rows without one lie evenly between their neighbours."""
+    known = np.flatnonzero(np.isfinite(stamps))
+    if len(known) < 2 or np.abs(stamps[known]).max() > 1e12 / scale:
+        raise InputError(f"The time column of {name} holds fewer than two usable times.")
+    times = stamps[known] * scale
+    if column.form == "clock":
+        # Dates are ignored, and a spreadsheet may show only minutes and seconds.
+        turn = 3600.0 if times.max() < 3600 else DAY
+        steps = np.diff(times, prepend=times[0])
+        wraps = np.abs(steps) > (turn - 60 if turn < DAY else DAY / 2)
+        times -= turn * np.cumsum(np.sign(steps) * wraps)
+    if len(known) == len(stamps):
+        return times
+    rows = np.arange(len(stamps))
+    step = np.median(np.diff(times) / np.diff(known))
+    seconds: Floats = np.interp(rows, known, times) + step * (rows - rows.clip(known[0], known[-1]))
+    return seconds

@@ -1,0 +1,96 @@
+"""A table of labelled spans, such as sleep stages."""
+
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from rtsync.errors import InputError
+from rtsync.sources.channel_names import words
+from rtsync.sources.contract import Marker
+from rtsync.sources.dialect import Dialect, clock_time, detect_dialect, is_comment
+from rtsync.sources.text import printable, read_blocks
+
+_TIME_UNITS = {"ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3, "min": 60.0, "minutes": 60.0}
+_HEADINGS = {
+    "label": r"label|trial type|(sleep )?stage|condition|name|description|annotation|event|span",
+    "start": r"(start|onset|begin|from|time|t)( time)?( \w+)?",
+    "end": r"(end|stop|to|offset)( time)?( \w+)?",
+    "duration": r"(duration|length)( \w+)?",
+}
+
+
+def read_spans(path: Path | str) -> list[Marker]:
+    """Read columns `label`, `start` (or `onset`) and `end` or `duration`, in order of time.
+
+    A span with neither lasts until the next one. If it is the last, its duration is None.
+    """
+    name = printable(Path(path).name)
+    lines = [line for block in read_blocks(Path(path)) for line in block]
+    dialect = detect_dialect(lines)
+    rows = [[] if is_comment(line) else dialect.split(line) for line in lines]
+    top = next(
+        (i for i, row in enumerate(rows) if {"label", "start"} <= _columns(row).keys()), None
+    )
+    if top is None:
+        raise InputError(
+            f"{name} needs a header row with the columns label and start (or onset), "
+            "and may have end or duration. Times are seconds from the first sample."
+        )
+    heading, columns = rows[top], _columns(rows[top])
+    spans = [
+        _read_span(row, heading, columns, dialect, f"Line {number} of {name}")
+        for number, row in enumerate(rows[top + 1 :], top + 2)
+        if any(row) and row != heading and not _is_unit_row(row, columns)
+    ]
+    spans.sort(key=lambda span: span.t)
+    until_next = [later.t - span.t for span, later in zip(spans, spans[1:], strict=False)]
+    return [
+        Marker(span.t, span.label, rest if span.duration is None else span.duration)
+        for span, rest in zip(spans, [*until_next, None], strict=False)
+    ]
+
+
+def _columns(heading: Sequence[str]) -> dict[str, int]:
+    return {
+        meaning: index
+        for index, cell in reversed(list(enumerate(heading)))
+        for meaning, pattern in _HEADINGS.items()
+        if re.fullmatch(pattern, words(cell))
+    }
+
+
+def _is_unit_row(row: Sequence[str], columns: dict[str, int]) -> bool:
+    return words("".join(row[columns["start"] :][:1])) in ("s", "sec", "seconds")
+
+
+def _read_span(
+    row: Sequence[str],
+    heading: Sequence[str],
+    columns: dict[str, int],
+    dialect: Dialect,
+    place: str,
+) -> Marker:
+    if any(row[len(heading) :]):
+        raise InputError(f"{place} has more cells than the header. Quote cells that hold commas.")
+    cells = {meaning: "".join(row[index : index + 1]) for meaning, index in columns.items()}
+    times = {}
+    for meaning in cells.keys() - {"label"}:
+        scale = _TIME_UNITS.get(words(heading[columns[meaning]]).split()[-1], 1.0)
+        number = dialect.number(cells[meaning])
+        # A date gives the time of day, which does not say how far into the recording it is.
+        elapsed = clock_time(cells[meaning]) if re.fullmatch(r"[\d:.,]+", cells[meaning]) else None
+        seconds = elapsed if number is None else number * scale
+        if seconds is None or math.isinf(seconds) or (meaning == "start" and math.isnan(seconds)):
+            raise InputError(
+                f"{place}: the {meaning} '{printable(cells[meaning])}' is not a time. "
+                "Give seconds from the first sample, or h:mm:ss."
+            )
+        if not math.isnan(seconds):
+            times[meaning] = seconds
+    duration = times["end"] - times["start"] if "end" in times else times.get("duration")
+    if duration is not None and duration < 0:
+        raise InputError(f"{place}: the span ends before it starts.")
+    if not (label := printable(cells["label"])):
+        raise InputError(f"{place} has no label.")
+    return Marker(times["start"], label, duration)
