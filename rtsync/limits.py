@@ -1,7 +1,7 @@
 """Bounds on input, above real use. Past them comes a quick refusal."""
 
 MAX_RATE = 100_000.0
-MIN_RATES = {"ecg": 50.0, "resp": 2.0, "pulse": 2.0}
+MIN_RATES = {"ecg": 80.0, "resp": 2.0, "pulse": 2.0}
 MAX_CHANNELS = 1024
 MAX_STREAMS = 256
 MAX_LINE_LENGTH = 100_000

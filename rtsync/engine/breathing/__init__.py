@@ -1,0 +1,1 @@
+"""From a respiration signal to its phase and its breaths."""

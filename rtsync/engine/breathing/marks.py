@@ -1,0 +1,106 @@
+"""Marks each breath at its maximum, in the band-passed signal.
+
+A maximum counts once the signal has risen to it and fallen from it by a share of the usual
+depth. The share is of the present swing where that is smaller, so shallow breaths are found.
+"""
+
+import math
+
+from rtsync.engine.breathing.phase import PHASE_RATE, recent_samples
+from rtsync.engine.compiling import Record, kernel, record
+from rtsync.engine.numerics import median
+
+_REMEMBERED = 7
+_SHARE = 0.3
+_LEAST_SHARE = 0.1
+_FASTEST_PERIOD = 0.8
+_MEMORY = 90.0  # seconds without a breath after which the usual depth is forgotten
+
+MARKER = record(
+    falling=bool,  # the last maximum is settled, and a minimum is being sought
+    trough="f8",
+    top="f8",
+    top_t="f8",
+    last_t="f8",  # of the last maximum, breath or not
+    last_breath="f8",
+    previous=("f8", 2),
+    count="i8",
+    depths=("f8", _REMEMBERED),
+    periods=("f8", _REMEMBERED),
+    depth="f8",
+    period="f8",
+    threshold="f8",
+)
+
+
+@kernel
+def reset_marker(marker: Record, t: float) -> None:
+    marker.falling = True
+    marker.trough = marker.threshold = math.inf
+    marker.last_t = -math.inf
+    marker.last_breath = t
+    _forget(marker)
+
+
+@kernel
+def _forget(marker: Record) -> None:
+    marker.count = 0
+    marker.depth = 0.0
+    marker.period = 4.0
+
+
+@kernel
+def set_threshold(marker: Record, estimator: Record, lag: int, noise: float, t: float) -> None:
+    if t - marker.last_breath > _MEMORY:
+        _forget(marker)
+    samples = recent_samples(estimator, lag + int(marker.period * PHASE_RATE))
+    low = high = samples[0]
+    for value in samples:
+        low, high = min(low, value), max(high, value)
+    swing = min(high - low, marker.depth) if marker.count else 0.7 * (high - low)
+    least = _LEAST_SHARE * marker.depth if marker.count >= 5 else 0.0
+    marker.threshold = max(_SHARE * swing, least, 2 * noise)
+
+
+@kernel
+def next_mark(marker: Record, t: float, value: float) -> float:
+    """Take the band-passed value at `t`. Return the time of a breath that it settles, or NaN."""
+    before, last = marker.previous[0], marker.previous[1]
+    marker.previous[0], marker.previous[1] = last, value
+    if marker.falling:
+        marker.trough = min(marker.trough, value)
+        if value - marker.trough > marker.threshold:
+            marker.falling = False
+            marker.top = -math.inf
+        return math.nan
+    if value < last and last > marker.top:
+        marker.top = last
+        offset = 0.5 * (before - value) / (before - 2 * last + value) if before <= last else 0.0
+        marker.top_t = t + (offset - 1) / PHASE_RATE
+    if marker.top - value <= marker.threshold:
+        return math.nan
+    depth, period = marker.top - marker.trough, marker.top_t - marker.last_t
+    marker.falling = True
+    marker.trough = value
+    marker.last_t = marker.top_t
+    if _is_heartbeat(marker, depth, period):
+        return math.nan
+    _learn(marker, depth, period)
+    return float(marker.top_t)
+
+
+@kernel
+def _is_heartbeat(marker: Record, depth: float, period: float) -> bool:
+    """In a held breath the heart shows as a ripple: much quicker and shallower than breathing."""
+    quick = period < min(1.6, 0.55 * marker.period)
+    return bool(period < _FASTEST_PERIOD or (quick and depth < 0.3 * marker.depth))
+
+
+@kernel
+def _learn(marker: Record, depth: float, period: float) -> None:
+    marker.last_breath = marker.top_t
+    marker.depths[marker.count % _REMEMBERED] = depth
+    marker.periods[marker.count % _REMEMBERED] = min(period, 20.0) if period < math.inf else 4.0
+    marker.count += 1
+    marker.depth = median(marker.depths[: min(marker.count, _REMEMBERED)])
+    marker.period = median(marker.periods[: min(marker.count, _REMEMBERED)])

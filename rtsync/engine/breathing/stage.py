@@ -1,0 +1,141 @@
+"""Runs a respiration signal through its screen, phase estimator and breath marker."""
+
+import math
+
+from rtsync.engine.breathing.marks import MARKER, next_mark, reset_marker, set_threshold
+from rtsync.engine.breathing.phase import (
+    ESTIMATOR,
+    PHASE_RATE,
+    add_sample,
+    analytic_value,
+    configure_estimator,
+    noise_level,
+    refit_if_due,
+)
+from rtsync.engine.compiling import Array, Record, assign, kernel, record
+from rtsync.engine.intake.resample import RESAMPLER, configure_resampler, resample_span
+from rtsync.engine.intake.screen import SCREEN, configure_screen, gather, next_span
+from rtsync.engine.journal import GOOD, NO_BREATHS, NOISY, RESP, VERDICT, set_quality
+from rtsync.engine.numerics import unwrap
+from rtsync.engine.rings import GRID, TRAIN, add_gap, add_mark, add_value
+from rtsync.settings import Settings
+
+_CHECK_EVERY = 10
+_NOISE_WINDOW = 40
+
+BREATHING = record(
+    screen=SCREEN,
+    resampler=RESAMPLER,
+    estimator=ESTIMATOR,
+    marker=MARKER,
+    verdict=VERDICT,
+    lag="i8",
+    longest_period="f8",
+    taken="i8",  # grid samples so far
+    breathing=bool,  # the phase is usable
+    noisy=bool,
+    phase="f8",
+    phases=GRID,
+    breaths=TRAIN,
+)
+
+
+def configure_breathing(stage: Record, rate: float, settings: Settings) -> None:
+    own = settings.breathing
+    configure_screen(stage["screen"], rate, longest_flat=5.0, clip_seconds=8, clip_share=0.75)
+    configure_resampler(stage["resampler"], stage["screen"]["rate"], PHASE_RATE)
+    configure_estimator(stage["estimator"], own)
+    assign(stage, lag=round(own.settle * PHASE_RATE), longest_period=own.longest_period)
+    stage["verdict"]["signal"] = RESP
+
+
+@kernel
+def push_resp(stage: Record, chunk: Array, journal: Record) -> None:
+    screen, resampler = stage.screen, stage.resampler
+    while len(chunk):
+        chunk = chunk[gather(screen, chunk) :]
+        while next_span(screen):
+            if screen.fault:
+                _lose(stage, screen.fault, screen.fault_since, screen.decided_at, journal)
+            resample_span(resampler, screen)
+            for i in range(resampler.count):
+                _take(stage, resampler.values[i], resampler.known_at[i], journal)
+
+
+@kernel
+def finish_resp(stage: Record, now: float, journal: Record) -> None:
+    """Settle the last seconds with what there is."""
+    if stage.estimator.count > stage.lag:
+        for lag in range(stage.lag - 1, -3, -1):
+            _settle(stage, lag, now, journal)
+
+
+@kernel
+def now_phase(stage: Record, t: float) -> float:
+    """The phase at `t`, the time of the newest sample, from 0 to 1."""
+    if not stage.breathing:
+        return math.nan
+    real, imaginary = analytic_value(stage.estimator, stage.estimator.now, -1)
+    phase = math.atan2(imaginary, real) / math.tau
+    phase += (t - stage.taken / PHASE_RATE) / stage.marker.period
+    return float(phase % 1)
+
+
+@kernel
+def _lose(stage: Record, state: int, since: float, known_at: float, journal: Record) -> None:
+    stage.breathing = False
+    add_gap(stage.breaths, known_at)
+    set_quality(stage.verdict, state, since, known_at, journal)
+
+
+@kernel
+def _take(stage: Record, value: float, known_at: float, journal: Record) -> None:
+    estimator = stage.estimator
+    stage.taken += 1
+    if math.isnan(value):
+        estimator.count = 0
+        while stage.phases.count < stage.taken:
+            add_value(stage.phases, math.nan, known_at)
+        return
+    add_sample(estimator, value)
+    settled = estimator.count - stage.lag - 1
+    if settled < 0:
+        return
+    t = stage.phases.count / PHASE_RATE
+    if settled == 0:
+        reset_marker(stage.marker, t)
+    refit_if_due(estimator, stage.marker.period)
+    if settled % _CHECK_EVERY == 0:
+        _check(stage, t, settled == 0, known_at, journal)
+    _settle(stage, stage.lag, known_at, journal)
+
+
+@kernel
+def _check(stage: Record, t: float, fresh: bool, known_at: float, journal: Record) -> None:
+    marker = stage.marker
+    noise, spread = noise_level(stage.estimator, _NOISE_WINDOW)
+    set_threshold(marker, stage.estimator, stage.lag, noise, t)
+    # A pause between slow breaths is all noise too, but small beside the breaths.
+    stage.noisy = noise > 0.6 * spread and noise > 0.2 * marker.depth
+    if stage.noisy:
+        _lose(stage, NOISY, t, known_at, journal)
+    elif fresh and spread > 0:
+        stage.breathing = True
+        set_quality(stage.verdict, GOOD, t, known_at, journal)
+    elif stage.breathing or stage.verdict.state != NOISY:
+        patience = min(stage.longest_period, max(stage.longest_period / 2, 3 * marker.period))
+        if t - marker.last_breath > (patience if marker.count >= 3 else stage.longest_period):
+            _lose(stage, NO_BREATHS, marker.last_breath, known_at, journal)
+
+
+@kernel
+def _settle(stage: Record, lag: int, known_at: float, journal: Record) -> None:
+    real, imaginary = analytic_value(stage.estimator, stage.estimator.settled, lag)
+    t = stage.phases.count / PHASE_RATE
+    breath = next_mark(stage.marker, t, real)
+    if not math.isnan(breath) and not stage.noisy and breath <= known_at:
+        stage.breathing = True
+        set_quality(stage.verdict, GOOD, breath, known_at, journal)
+        add_mark(stage.breaths, breath, known_at)
+    stage.phase = unwrap(stage.phase, real, imaginary)
+    add_value(stage.phases, stage.phase if stage.breathing else math.nan, known_at)

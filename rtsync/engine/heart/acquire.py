@@ -1,0 +1,62 @@
+"""Finds the beat where nothing is known about it: at the start, and after any loss.
+
+Noise has peaks too, so a heartbeat must show as peaks that stand out from the floor, look
+alike, and have nothing much taller between them.
+"""
+
+from rtsync.engine.compiling import Array, Record, kernel
+from rtsync.engine.heart.candidates import CANDIDATES_KEPT
+from rtsync.engine.numerics import dot
+
+_LONGEST_GAP = 2.6  # 30 beats a minute, and some variability
+_LONGEST_LOOK_BACK = 7.0
+
+
+@kernel
+def candidate_at(candidates: Array, index: int) -> Record:
+    return candidates[index & (CANDIDATES_KEPT - 1)]
+
+
+@kernel
+def find_rhythm(
+    candidates: Array, oldest: int, newest: int, refractory: float
+) -> tuple[int, float]:
+    """Look for earlier peaks like the newest. Return the first and their spacing, or −1."""
+    model = candidate_at(candidates, newest)
+    if not _stands_out(model, 3.0):
+        return -1, 0.0
+    first, peers, taller, strangers, evidence = newest, 0, 0, 0, 0.0
+    first_t = model.t
+    for index in range(newest - 1, max(oldest, newest - CANDIDATES_KEPT + 1) - 1, -1):
+        other = candidate_at(candidates, index)
+        if first_t - other.t > _LONGEST_GAP or model.t - other.t > _LONGEST_LOOK_BACK:
+            break
+        likeness = abs(dot(model.shape, other.shape))
+        alike = likeness > 0.85 and 0.5 < other.height / model.height < 2
+        if alike and _stands_out(other, 3.0) and first_t - other.t > refractory:
+            first, first_t, peers = index, other.t, peers + 1
+            contrast = min(model.height / model.floor, other.height / other.floor)
+            evidence += _evidence(likeness, contrast) - taller - 0.15 * strangers
+            taller = strangers = 0
+            if evidence < -1:
+                break
+        elif other.height > 2 * model.height:
+            taller += 1
+        elif other.height > 0.6 * model.height:
+            strangers += 1
+    if evidence < 1:
+        return -1, 0.0
+    return first, (model.t - first_t) / peers
+
+
+@kernel
+def _stands_out(candidate: Record, contrast: float) -> bool:
+    return bool(candidate.height > contrast * candidate.floor and candidate.shift < 0.7)
+
+
+@kernel
+def _evidence(likeness: float, contrast: float) -> float:
+    """One clean repeat is enough; poorer ones take two or more."""
+    if likeness > 0.95 and contrast > 8:
+        return 1.0
+    return 0.55 if likeness > 0.9 and contrast > 4.5 else 0.25

@@ -1,0 +1,200 @@
+"""Scores a candidate against what the recent beats were like, with two small neural networks.
+
+The first decides at once. Where it is unsure, the second decides about a beat later, knowing
+what came next. Every feature is a ratio or a likeness, so scale and polarity do not matter.
+`benchmarks/train_beat_judge.py` makes the weights.
+"""
+
+import json
+import math
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from rtsync.engine.compiling import Array, Record, kernel, record, reduction
+from rtsync.engine.heart.candidates import FEATURES, SHAPE_LENGTH
+from rtsync.engine.numerics import clear, copy, dot
+
+WEIGHTS_FILE = Path(__file__).with_name("judge_weights.json")
+HIDDEN = 32
+FIRST_FEATURES = 24
+_TINY = 1e-37
+
+NETWORK = record(
+    weights=("f4", (FEATURES, HIDDEN)),
+    biases=("f4", HIDDEN),
+    output_weights=("f4", HIDDEN),
+    output_bias="f4",
+    hidden=("f4", HIDDEN),
+)
+MEMORY = record(
+    accepted="i8",
+    last_t="f8",
+    last_height="f8",
+    last_rr="f8",
+    level="f8",  # usual height of a beat
+    travel="f8",
+    rr="f8",
+    irregularity="f8",
+    likeness="f8",  # usual likeness of a beat to the template
+    polarity="f8",
+    noise="f8",  # usual height of a rejected candidate
+    highest_rejected="f8",  # since the last beat
+    doubt="f8",
+    template=("f4", SHAPE_LENGTH),
+    other_template=("f4", SHAPE_LENGTH),  # of beats unlike the template, often ventricular
+    last_shape=("f4", SHAPE_LENGTH),
+)
+
+
+@cache
+def load_networks() -> Array:
+    networks = np.zeros(2, NETWORK)
+    stored = json.loads(WEIGHTS_FILE.read_text(encoding="utf-8"))
+    for network, fields in zip(networks, stored["networks"], strict=True):
+        for name, values in fields.items():
+            network[name] = values
+    return networks
+
+
+@kernel
+def _versus(a: float, b: float) -> float:
+    """−1 to 1, like a logarithm of a/b that levels off."""
+    return (a - b) / (a + b + _TINY)
+
+
+@reduction
+def _evaluate(network: Record, features: Array) -> float:
+    hidden = network.hidden
+    for unit in range(HIDDEN):
+        hidden[unit] = network.biases[unit]
+    for i in range(len(features)):
+        feature = features[i]
+        for unit in range(HIDDEN):
+            hidden[unit] += feature * network.weights[i, unit]
+    score = network.output_bias
+    for unit in range(HIDDEN):
+        score += max(hidden[unit], np.float32(0)) * network.output_weights[unit]
+    return np.float64(score)
+
+
+@kernel
+def first_look(candidate: Record, memory: Record, network: Record) -> None:
+    height, since = candidate.height, candidate.t - memory.last_t
+    features = candidate.features[0]
+    for place, value in enumerate(
+        (
+            _versus(height, memory.level),
+            _versus(height, memory.last_height),
+            _versus(height, 4 * candidate.floor),
+            _versus(height, 2 * candidate.mean),
+            _versus(height, 4 * candidate.before),
+            _versus(height, 3 * candidate.after),
+            _versus(height, 2 * memory.noise),
+            _versus(height, 2 * memory.highest_rejected),
+            _versus(candidate.travel, memory.travel),
+            _versus(candidate.travel, 16 * height),
+            _versus(candidate.roughness, 16 * height),
+            _versus(candidate.sharpness, 2 * height),
+            2 * candidate.shift - 0.5,
+            dot(candidate.shape, memory.template),
+            dot(candidate.shape, memory.other_template),
+            dot(candidate.shape, memory.last_shape),
+            2 * _versus(since, memory.rr),
+            2 * _versus(since, memory.last_rr),
+            2 * _versus(since, 0.4),
+            2 * _versus(memory.rr, 0.8),
+            _versus(memory.irregularity, 0.08),
+            2 * memory.likeness - 1,
+            _versus(memory.doubt, 0.1),
+            _versus(memory.level, 3 * memory.noise),
+        )
+    ):
+        features[place] = value
+    candidate.score = _evaluate(network, features[:FIRST_FEATURES])
+    candidate.scored_after = memory.accepted
+    candidate.looks = 1
+
+
+@kernel
+def second_look(
+    candidate: Record, rival: Record, follower: Record, memory: Record, network: Record
+) -> None:
+    """`rival` is the best candidate just after, and `follower` the best one later still.
+
+    Where there is none, pass the candidate itself.
+    """
+    features = candidate.features[1]
+    copy(candidate.features[0][:FIRST_FEATURES], features)
+    clear(features[FIRST_FEATURES:])
+    features[FIRST_FEATURES] = features[FIRST_FEATURES + 1] = -1
+    if rival.t > candidate.t:
+        features[FIRST_FEATURES] = math.tanh(rival.score / 4)
+        features[FIRST_FEATURES + 2] = _versus(candidate.height, rival.height)
+        features[FIRST_FEATURES + 3] = 5 * (rival.t - candidate.t) - 1
+    if follower.t > candidate.t:
+        features[FIRST_FEATURES + 1] = math.tanh(follower.score / 4)
+        features[FIRST_FEATURES + 4] = _versus(candidate.height, follower.height)
+        features[FIRST_FEATURES + 5] = 2 * _versus(follower.t - candidate.t, memory.rr)
+        features[FIRST_FEATURES + 6] = 3 * _versus(follower.t - memory.last_t, 1.5 * memory.rr)
+        features[FIRST_FEATURES + 7] = dot(candidate.shape, follower.shape)
+    candidate.score = _evaluate(network, features)
+    candidate.looks = 2
+
+
+@kernel
+def start_memory(memory: Record, example: Record, first_t: float, rr: float) -> None:
+    memory.last_t = first_t - rr
+    memory.rr = memory.last_rr = rr
+    memory.level = memory.last_height = example.height
+    memory.travel = example.travel
+    memory.noise = memory.highest_rejected = example.floor
+    memory.polarity = example.polarity
+    memory.irregularity = memory.doubt = 0.1
+    memory.likeness = 0.9
+    copy(example.shape, memory.template)
+    copy(example.shape, memory.last_shape)
+    clear(memory.other_template)
+
+
+@kernel
+def learn_beat(memory: Record, beat: Record) -> float:
+    """Return the beat's likeness to the template. No one beat can move a level far."""
+    likeness = dot(beat.shape, memory.template)
+    rr = min(beat.t - memory.last_t, 1.7 * memory.rr)
+    memory.irregularity += (abs(rr / memory.rr - 1) - memory.irregularity) / 8
+    memory.rr += (rr - memory.rr) / 6
+    memory.level += (min(beat.height, 2 * memory.level) - memory.level) / 8
+    memory.travel += (min(beat.travel, 2 * memory.travel) - memory.travel) / 8
+    memory.likeness += (likeness - memory.likeness) / 8
+    memory.polarity += (beat.polarity - memory.polarity) / 8
+    memory.doubt += ((beat.looks == 2) - memory.doubt) / 8
+    if likeness > 0.8 or memory.likeness < 0.7:
+        _blend(memory.template, beat.shape, 0.15)
+    if likeness <= 0.8:
+        _blend(memory.other_template, beat.shape, 0.4)
+    copy(beat.shape, memory.last_shape)
+    memory.last_rr = beat.t - memory.last_t
+    memory.last_t = beat.t
+    memory.last_height = beat.height
+    memory.highest_rejected = 0.0
+    memory.accepted += 1
+    return likeness
+
+
+@kernel
+def learn_noise(memory: Record, rejected: Record) -> None:
+    memory.noise += (min(rejected.height, 2 * memory.level) - memory.noise) / 8
+    memory.highest_rejected = max(memory.highest_rejected, rejected.height)
+    if rejected.looks == 2:
+        memory.doubt += (1 - memory.doubt) / 8
+
+
+@reduction
+def _blend(template: Array, shape: Array, share: float) -> None:
+    for i in range(SHAPE_LENGTH):
+        template[i] += np.float32(share) * (shape[i] - template[i])
+    scale = np.float32(1 / math.sqrt(dot(template, template) + _TINY))
+    for i in range(SHAPE_LENGTH):
+        template[i] *= scale

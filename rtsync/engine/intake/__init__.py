@@ -1,0 +1,1 @@
+"""What every waveform goes through first: screening for faults, and resampling."""

@@ -1,0 +1,59 @@
+"""Puts a screened waveform on a slow grid, by a triangular average without delay in time."""
+
+import math
+
+from rtsync.engine.compiling import Record, assign, kernel, record
+from rtsync.engine.intake.screen import arrival_of, time_of
+
+RESAMPLER = record(
+    rate="f8",
+    steps="i8",  # interpolated points for each input sample, so that every triangle is filled
+    previous="f8",
+    index="i8",  # of the grid point being completed
+    sum="f8",
+    weight="f8",
+    next_sum="f8",
+    next_weight="f8",
+    count="i8",  # grid points that the last span completed
+    values=("f8", 32),
+    known_at=("f8", 32),
+)
+
+
+def configure_resampler(resampler: Record, input_rate: float, rate: float) -> None:
+    assign(resampler, rate=rate, steps=math.ceil(4 * rate / input_rate), previous=math.nan)
+
+
+@kernel
+def resample_span(resampler: Record, screen: Record) -> None:
+    """Leave the grid points that the screen's span completes in `values`; NaN in a fault."""
+    resampler.count = 0
+    spacing = resampler.rate / screen.rate
+    start = time_of(screen, 0.0) * resampler.rate
+    for place in range(screen.span_start, screen.span_stop):
+        index = screen.origin + place
+        value = math.nan if screen.fault else screen.samples[place]
+        previous = value if math.isnan(resampler.previous) else resampler.previous
+        resampler.previous = value
+        for back in range(resampler.steps - 1 if index else 0, -1, -1):
+            share = back / resampler.steps
+            offset = start + (index - share) * spacing - resampler.index
+            if offset >= 1:
+                _complete_point(resampler, arrival_of(screen, index))
+                offset -= 1
+            point = value + (previous - value) * share
+            resampler.sum += point * (1 - offset)
+            resampler.weight += 1 - offset
+            resampler.next_sum += point * offset
+            resampler.next_weight += offset
+
+
+@kernel
+def _complete_point(resampler: Record, known_at: float) -> None:
+    resampler.values[resampler.count] = resampler.sum / resampler.weight
+    resampler.known_at[resampler.count] = known_at
+    resampler.count += 1
+    resampler.index += 1
+    resampler.sum = resampler.next_sum
+    resampler.weight = resampler.next_weight
+    resampler.next_sum = resampler.next_weight = 0.0

@@ -1,0 +1,1 @@
+"""The papers' methods, each fed one beat, breath or sample at a time."""

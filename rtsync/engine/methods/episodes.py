@@ -1,0 +1,103 @@
+"""Turns a criterion that holds or fails at each reading into the four stages of an episode."""
+
+import math
+
+from rtsync.engine.compiling import Record, assign, kernel, record
+from rtsync.engine.journal import (
+    CANDIDATE,
+    CONFIRMED,
+    DISMISSED,
+    ENDED,
+    EPISODE,
+    METHODS,
+    add_row,
+)
+from rtsync.settings import Settings
+
+MOST_RATIOS = 128
+_METHOD_COUNT = len(METHODS)
+_ROUNDING = 1e-9  # keeps a run of exactly the minimum duration from passing
+
+RUN = record(
+    n="i8", m="i8", confirmed=bool, id="i8", start="f8", last="f8", index_sum="f8", readings="i8"
+)
+TRACKER = record(
+    method="i8",
+    min_duration="f8",
+    ratio_count="i8",
+    runs=(RUN, MOST_RATIOS),  # one for each ratio; open while it has readings
+    open="i8",
+    started="i8",
+    best="i8",  # the ratio with the highest index at the newest reading, or -1
+    best_index="f8",
+)
+
+
+def ratios(settings: Settings, max_m: int) -> list[tuple[int, int]]:
+    """The ratios n:m that count, in lowest terms, by rising n/m."""
+    lowest, highest = settings.ratios.lowest, settings.ratios.highest
+    pairs = [
+        (n, m)
+        for m in range(1, max_m + 1)
+        for n in range(math.ceil(lowest * m), math.floor(highest * m) + 1)
+        if math.gcd(n, m) == 1
+    ]
+    return sorted(pairs, key=lambda pair: pair[0] / pair[1])
+
+
+def configure_tracker(
+    tracker: Record, method: int, pairs: list[tuple[int, int]], min_duration: float
+) -> None:
+    assign(tracker, method=method, min_duration=min_duration, ratio_count=len(pairs), best=-1)
+    tracker["runs"]["n"][: len(pairs)] = [n for n, _ in pairs]
+    tracker["runs"]["m"][: len(pairs)] = [m for _, m in pairs]
+
+
+@kernel
+def extend_run(
+    tracker: Record, run: Record, t: float, index: float, known_at: float, journal: Record
+) -> None:
+    """The criterion holds at `t`."""
+    run.last = t
+    run.readings += 1
+    run.index_sum += index
+    if run.readings == 1:
+        # Each method numbers its own episodes, so a late signal changes no id.
+        run.id = tracker.started * _METHOD_COUNT + tracker.method + 1
+        run.start = t
+        tracker.started += 1
+        tracker.open += 1
+        _report(tracker, run, CANDIDATE, known_at, journal)
+    if not run.confirmed and t - run.start > tracker.min_duration + _ROUNDING:
+        run.confirmed = True
+        _report(tracker, run, CONFIRMED, known_at, journal)
+
+
+@kernel
+def close_run(tracker: Record, run: Record, known_at: float, journal: Record) -> None:
+    if run.readings:
+        _report(tracker, run, ENDED if run.confirmed else DISMISSED, known_at, journal)
+        run.readings = 0
+        run.index_sum = 0.0
+        run.confirmed = False
+        tracker.open -= 1
+
+
+@kernel
+def close_runs(tracker: Record, known_at: float, journal: Record) -> None:
+    tracker.best = -1
+    if tracker.open:
+        for ratio in range(tracker.ratio_count):
+            close_run(tracker, tracker.runs[ratio], known_at, journal)
+
+
+@kernel
+def _report(tracker: Record, run: Record, stage: int, known_at: float, journal: Record) -> None:
+    row = add_row(journal, EPISODE, run.last, known_at)
+    row.method = tracker.method
+    row.stage = stage
+    row.id = run.id
+    row.n = run.n
+    row.m = run.m
+    row.start = run.start
+    row.value = run.index_sum / run.readings

@@ -1,0 +1,139 @@
+"""Bartsch 2007: the spread of the synchrogram's lines in a window around each beat.
+
+For n:m, v_i = phase(t_i) − i·m/n, and beats with equal i mod n form a line. The index is
+1 − (mean of the lines' standard deviations)·n/m. Unlike the paper, we leave the phase
+unwrapped, so that a line near the edge of a cycle is not torn in two.
+"""
+
+import math
+
+from rtsync.engine.compiling import Array, Record, assign, kernel, record
+from rtsync.engine.journal import SYNCHROGRAM
+from rtsync.engine.methods.episodes import (
+    TRACKER,
+    close_run,
+    close_runs,
+    configure_tracker,
+    extend_run,
+    ratios,
+)
+from rtsync.engine.rings import remember, span_of
+from rtsync.settings import Settings
+
+POINTS_KEPT = 1024  # the longest window at the shortest R-R interval
+
+SYNCHROGRAM_STAGE = record(
+    enabled=bool,
+    half_window="f8",
+    threshold="f8",
+    tracker=TRACKER,
+    times=("f8", 2 * POINTS_KEPT),
+    phases=("f8", 2 * POINTS_KEPT),
+    count="i8",  # points in the present unbroken stretch
+    stretch_start="f8",
+    first_phase="f8",
+    centre="i8",  # the next beat to be judged
+    first="i8",  # the window of the last beat judged is first..stop
+    stop="i8",
+)
+
+
+def configure_synchrogram(stage: Record, settings: Settings) -> None:
+    own = settings.synchrogram
+    assign(stage, enabled=own.enabled, half_window=own.window / 2, threshold=1 - 1 / own.delta)
+    configure_tracker(stage["tracker"], SYNCHROGRAM, ratios(settings, own.max_m), own.min_duration)
+
+
+@kernel
+def break_stretch(stage: Record, known_at: float, journal: Record) -> None:
+    close_runs(stage.tracker, known_at, journal)
+    stage.count = stage.centre = stage.first = stage.stop = 0
+
+
+@kernel
+def add_point(stage: Record, t: float, phase: float) -> None:
+    if stage.count == 0:
+        stage.stretch_start = t
+        stage.first_phase = phase
+    remember(stage.times, stage.count, t)
+    remember(stage.phases, stage.count, phase)
+    stage.count += 1
+
+
+@kernel
+def time_at(stage: Record, index: int) -> float:
+    return float(stage.times[index & (POINTS_KEPT - 1)])
+
+
+@kernel
+def next_window(stage: Record) -> bool:
+    """Move on to the next beat whose window is complete, which is then at `centre` − 1."""
+    newest = time_at(stage, stage.count - 1)
+    while stage.centre < stage.count:
+        t = time_at(stage, stage.centre)
+        if t + stage.half_window > newest:
+            break
+        stage.centre += 1
+        if t - stage.half_window >= stage.stretch_start:
+            while time_at(stage, stage.first) < t - stage.half_window:
+                stage.first += 1
+            while stage.stop < stage.count and time_at(stage, stage.stop) <= t + stage.half_window:
+                stage.stop += 1
+            return True
+    return False
+
+
+@kernel
+def window_of(stage: Record) -> Array:
+    return span_of(stage.phases, stage.first, min(stage.stop - stage.first, POINTS_KEPT))
+
+
+@kernel
+def line_index(phases: Array, n: int, m: int, floor: float) -> float:
+    """The index of n:m. NaN if the window is too short, or as soon as it must be below `floor`."""
+    if len(phases) < 2 * n:
+        return math.nan
+    index = 1.0
+    for line in range(n):
+        level = phases[line]
+        total = squares = 0.0
+        count = 1
+        for i in range(line + n, len(phases), n):
+            deviation = phases[i] - level - count * m
+            total += deviation
+            squares += deviation * deviation
+            count += 1
+        index -= math.sqrt(max(0.0, squares - total * total / count) / (count - 1)) / m
+        if index < floor:
+            return math.nan
+    return index
+
+
+@kernel
+def judge_windows(stage: Record, known_at: float, journal: Record) -> None:
+    tracker = stage.tracker
+    while stage.enabled and next_window(stage):
+        phases = window_of(stage)
+        t = time_at(stage, stage.centre - 1)
+        # Starting from the last best ratio lets most others be given up after a line or two.
+        best, best_index = -1, -math.inf
+        leader = tracker.best
+        leader_index = math.nan
+        if leader >= 0:
+            run = tracker.runs[leader]
+            leader_index = line_index(phases, run.n, run.m, best_index)
+            if leader_index > best_index:
+                best, best_index = leader, leader_index
+        for ratio in range(tracker.ratio_count):
+            run = tracker.runs[ratio]
+            index = leader_index
+            if ratio != leader:
+                index = line_index(phases, run.n, run.m, min(best_index, stage.threshold))
+            if index > best_index:
+                best, best_index = ratio, index
+            if index >= stage.threshold:
+                extend_run(tracker, run, t, index, known_at, journal)
+            elif run.readings:
+                close_run(tracker, run, known_at, journal)
+        tracker.best = best
+        tracker.best_index = best_index

@@ -1,0 +1,281 @@
+"""The engine's Python face: checks input, keeps the signals in step, and hands out events."""
+
+import math
+import warnings
+from collections.abc import Callable
+from itertools import repeat
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numba.core import event as numba_event
+from numpy.typing import ArrayLike
+
+from rtsync.arrays import Floats
+from rtsync.engine import batch, journal
+from rtsync.engine.compiling import Array, Record, as_floats
+from rtsync.engine.events import Context, Event, Note, Page, common_fields
+from rtsync.engine.heart.alone import find_beats
+from rtsync.engine.loop import ROUNDING, advance, new_engine, read_now_phase
+from rtsync.engine.rings import HISTORY
+from rtsync.engine.status import STATUS_RECORD
+from rtsync.errors import InputError
+from rtsync.limits import MAX_RATE, MIN_RATES
+from rtsync.settings import Settings
+
+_NOTHING = np.empty(0)
+# A signal within this many of its own samples of the newest is in step, and is waited for.
+_IN_STEP = 1.5
+_LATEST_BEAT = 366 * 86400.0
+
+
+class Monitor:
+    """Finds beats, breaths and episodes in signals that arrive in chunks.
+
+    Sample i of each signal lies at i / rate seconds, and NaN marks a lost sample. Without
+    `ecg_rate`, push beat times in place of an ECG. Use one monitor from one thread at a time.
+    """
+
+    def __init__(
+        self,
+        ecg_rate: float | None = None,
+        resp_rate: float | None = None,
+        pulse_rate: float | None = None,
+        *,
+        settings: Settings | None = None,
+        subject: str = "subject",
+    ) -> None:
+        given = zip(journal.SIGNALS, (ecg_rate, resp_rate, pulse_rate), strict=True)
+        self._rates = [0.0 if rate is None else _checked_rate(name, rate) for name, rate in given]
+        self._present = [signal for signal, rate in enumerate(self._rates) if rate]
+        if not self._present:
+            raise InputError("Give at least one of ecg_rate, resp_rate and pulse_rate, in Hz.")
+        settings = _checked_settings(settings)
+        self._state = new_engine(self._rates, settings)
+        self._rows = _as_bytes(self._state[0]["journal"]["rows"])
+        self._statuses = _as_bytes(self._state[0]["statuses"])
+        self._context = _context(str(subject), self._rates, settings)
+        self._pushed = [0, 0, 0]
+        self._waiting = [_NOTHING] * 4  # the three signals, then beat times
+        self._last_beat = 0.0
+        self._time = -math.inf
+        self._seq = 0
+        self._finished = False
+
+    @property
+    def time(self) -> float:
+        """Seconds from the first sample to the newest."""
+        return max(self._time, 0.0)
+
+    @property
+    def resp_phase(self) -> float:
+        """The breath's phase at its newest sample: 0 at the signal's maximum, rising towards 1.
+
+        NaN while unknown.
+        """
+        if not self._pushed[journal.RESP] or self._finished:
+            return math.nan
+        return read_now_phase(
+            self._state, (self._pushed[journal.RESP] - 1) / self._rates[journal.RESP]
+        )
+
+    def push(
+        self,
+        *,
+        ecg: ArrayLike | None = None,
+        resp: ArrayLike | None = None,
+        pulse: ArrayLike | None = None,
+        beats: ArrayLike | None = None,
+    ) -> list[Event]:
+        """Take the next samples of any signals, and return the events that they decide."""
+        if self._finished:
+            raise InputError("This monitor has finished. Make a new one for more signal.")
+        # All is checked before anything is kept, so a refused push loses nothing.
+        chunks = [
+            _NOTHING if ecg is None else self._checked_chunk(journal.ECG, ecg),
+            _NOTHING if resp is None else self._checked_chunk(journal.RESP, resp),
+            _NOTHING if pulse is None else self._checked_chunk(journal.PULSE, pulse),
+            _NOTHING if beats is None else self._checked_beats(beats),
+        ]
+        if len(chunks[-1]):
+            self._last_beat = float(chunks[-1][-1])
+            self._time = max(self._time, self._last_beat)
+        for signal in self._present:
+            if len(chunks[signal]):
+                self._pushed[signal] += len(chunks[signal])
+                self._time = max(self._time, (self._pushed[signal] - 1) / self._rates[signal])
+        horizon = self._horizon()
+        for signal, waiting in enumerate(self._waiting):
+            if len(waiting):
+                chunks[signal] = np.concatenate((waiting, chunks[signal]))
+            if len(chunks[signal]):
+                chunks[signal] = self._hold_back(signal, chunks[signal], horizon)
+        return self._advance(chunks, horizon, math.inf)
+
+    def finish(self) -> list[Event]:
+        """Return the remaining events, with the end of every open episode."""
+        if self._finished:
+            return []
+        self._finished = True
+        return self._advance(self._waiting, math.nextafter(self.time, math.inf), self.time)
+
+    def mark(self, label: str, t: float | None = None, duration: float | None = None) -> Event:
+        """Make a `marker` event, at `t` or at the newest sample."""
+        if not all(math.isfinite(value or 0) for value in (t, duration)):
+            raise InputError(f"A marker needs finite times, not t={t} and duration={duration}.")
+        return self.announce(
+            "marker", t=self.time if t is None else float(t), label=str(label), duration=duration
+        )
+
+    def announce(self, kind: str, /, **fields: Any) -> Event:
+        """Give an event from beside the engine its place in the sequence. Not public."""
+        common = common_fields(kind, self._context, self._seq, self.time, self.time)
+        self._seq += 1
+        return Event(Note(common | fields))
+
+    def _checked_chunk(self, signal: int, values: ArrayLike) -> Floats:
+        name, rate = journal.SIGNALS[signal], self._rates[signal]
+        chunk = _checked_samples(name, values)
+        if len(chunk) and not rate:
+            raise InputError(f"This monitor takes no {name}. Make it with {name}_rate=HZ.")
+        if len(chunk) and self._time - self._pushed[signal] / rate > HISTORY:
+            warnings.warn(
+                f"{name} is over {HISTORY:.0f} s behind the other signals, whose past is no longer "
+                "kept, so episodes from then are missed. Push the signals in step.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
+        return chunk
+
+    def _checked_beats(self, values: ArrayLike) -> Floats:
+        times = _checked_samples("beats", values)
+        if len(times):
+            if self._rates[journal.ECG]:
+                raise InputError("This monitor finds its own beats. Make it without ecg_rate.")
+            if not (
+                (np.diff(times, prepend=self._last_beat) >= 0).all() and times[-1] < _LATEST_BEAT
+            ):
+                raise InputError(
+                    "Beat times must be seconds since the first sample, in rising order."
+                )
+        return times
+
+    def _horizon(self) -> float:
+        """The time before which every signal that is in step has all its samples."""
+        horizon = math.inf
+        for signal in self._present:
+            reached = self._pushed[signal] / self._rates[signal]
+            if reached < horizon and reached + _IN_STEP / self._rates[signal] >= self._time:
+                horizon = reached
+        return min(horizon, math.nextafter(self._time, math.inf))
+
+    def _hold_back(self, signal: int, chunk: Floats, horizon: float) -> Floats:
+        """Keep what lies past the horizon, so that the order of events ignores chunking."""
+        if signal < len(self._rates):
+            early = self._pushed[signal] - math.floor(horizon * self._rates[signal] - ROUNDING) - 1
+            count = max(0, len(chunk) - early)
+        else:
+            count = int(chunk.searchsorted(horizon))
+        self._waiting[signal] = chunk[count:].copy() if count < len(chunk) else _NOTHING
+        return chunk[:count]
+
+    def _advance(self, chunks: list[Floats], horizon: float, end: float) -> list[Event]:
+        events: list[Event] = []
+        while True:
+            count, *left, unfinished = advance(self._state, *chunks, horizon, end)
+            if count:
+                events.extend(map(Event, repeat(self._copy_page(count)), range(count)))
+            if not unfinished:
+                return events
+            chunks = [chunk[len(chunk) - rest :] for chunk, rest in zip(chunks, left, strict=True)]
+
+    def _copy_page(self, count: int) -> Page:
+        rows = self._rows[:count].copy().view(journal.ROW)
+        statuses = self._statuses[: self._state["status_count"][0]].copy().view(STATUS_RECORD)
+        self._seq += count
+        return Page(self._context, self._seq - count, rows, statuses)
+
+
+def engine_of(monitor: Monitor) -> Record:
+    """The kernels' state, for reading its rings."""
+    return monitor._state[0]
+
+
+def detect_beats(ecg: ArrayLike, rate: float, *, settings: Settings | None = None) -> Floats:
+    """Return the times of the R peaks in seconds, exactly as a `Monitor` would find them."""
+    samples = _checked_samples("ecg", ecg)
+    return find_beats(samples, _checked_rate("ecg", rate), _checked_settings(settings))
+
+
+def _as_bytes(records: Array) -> Array:
+    """Numpy copies plain bytes far faster than it copies records."""
+    return records.view(f"V{records.dtype.itemsize}")
+
+
+def _context(subject: str, rates: list[float], settings: Settings) -> Context:
+    runs = (
+        settings.synchrogram.enabled,
+        settings.lambda_.enabled,
+        settings.slow_wave.enabled and bool(rates[journal.PULSE]),
+    )
+    signals = tuple(s for s, rate in enumerate(rates) if rate or s == journal.ECG)
+    methods = tuple(method for method, enabled in enumerate(runs) if enabled)
+    return Context(subject, signals, methods, settings.relative_phase.bins)
+
+
+def _checked_settings(settings: object) -> Settings:
+    if settings is not None and not isinstance(settings, Settings):
+        raise InputError(f"settings must be an rtsync.Settings, not a {type(settings).__name__}.")
+    return settings or Settings()
+
+
+def _checked_rate(name: str, rate: Any) -> float:
+    if not isinstance(rate, Real) or not MIN_RATES[name] <= float(rate) <= MAX_RATE:
+        raise InputError(
+            f"The {name} signal has a rate of {rate!r}. "
+            f"It must be a number from {MIN_RATES[name]:g} to {MAX_RATE:g} Hz."
+        )
+    return float(rate)
+
+
+def _checked_samples(name: str, values: ArrayLike) -> Floats:
+    try:
+        samples = as_floats(values)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a sequence of numbers: {error}.") from None
+    if samples.ndim == 1:
+        return samples
+    if samples.size and samples.size != max(samples.shape):
+        raise InputError(
+            f"{name} has the shape {samples.shape}. Give one channel, such as x[:, 0]."
+        )
+    return samples.reshape(-1)
+
+
+class _CompileNotice(numba_event.Listener):  # type: ignore[misc]
+    def __init__(self, notify: Callable[[str], None]) -> None:
+        self._notify: Callable[[str], None] | None = notify
+
+    def on_start(self, event: object) -> None:
+        if self._notify:
+            self._notify(
+                "Compiling the engine. This takes about a minute, on the first start only."
+            )
+        self._notify = None
+
+    def on_end(self, event: object) -> None:
+        pass
+
+
+def warm_up(notify: Callable[[str], None]) -> None:
+    """Load every kernel that a run needs. `notify` is told if they have to be compiled."""
+    settings, none = Settings(), _NOTHING
+    with numba_event.install_listener("numba:compile", _CompileNotice(notify)):
+        monitor = Monitor(resp_rate=25)
+        monitor.push(resp=[0.0])
+        _ = monitor.resp_phase
+        batch.synchrogram_episodes(none, none, none, settings)
+        batch.synchrogram_indices(none, none, none, settings)
+        batch.lambda_episodes(none, none, none, none, settings)
+        batch.rr_grid(none, none, none, 0.0, 0, settings)
+        batch.slow_wave_episodes(batch.slow_wave_difference(none, none, settings), 0.0, settings)

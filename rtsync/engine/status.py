@@ -1,0 +1,74 @@
+"""The once-a-second summary of every stage."""
+
+import math
+
+from rtsync.engine.compiling import Record, kernel, record
+from rtsync.engine.journal import METHODS, MISSING, SIGNALS, STATUS, add_row
+from rtsync.engine.methods.relative_phase import RELATIVE_PHASE, measure_relative_phase
+from rtsync.engine.rings import mean_interval
+
+MOST_OPEN = 8
+STATUSES_KEPT = 256
+_GIVEN_UP = 5.0  # a signal this far behind the others is shown as missing
+
+BEST = record(n="i2", m="i2", index="f8")
+OPEN = record(method="i1", n="i1", m="i1", confirmed=bool, id="i4", start="f8")
+STATUS_RECORD = record(
+    heart_rate="f8",
+    breath_rate="f8",
+    lag="f8",
+    phase_difference="f8",
+    quality=("i1", len(SIGNALS)),
+    open_count="i1",
+    best=(BEST, len(METHODS)),
+    relative_phase=RELATIVE_PHASE,
+    open=(OPEN, MOST_OPEN),
+)
+
+
+@kernel
+def add_status(engine: Record, t: float) -> None:
+    add_row(engine.journal, STATUS, t, t).id = engine.status_count
+    status = engine.statuses[engine.status_count]
+    engine.status_count += 1
+    status.heart_rate = 60 / mean_interval(engine.rhythm.beats, 8)
+    status.breath_rate = 60 / mean_interval(engine.breathing.breaths, 4)
+    status.phase_difference = engine.slow_wave.filter.difference
+    status.lag = 0.0
+    _add_quality(status, engine, engine.rhythm.verdict, t)
+    _add_quality(status, engine, engine.breathing.verdict, t)
+    _add_quality(status, engine, engine.pulse.verdict, t)
+    status.open_count = 0
+    _add_method(status, engine.synchrogram.tracker)
+    _add_method(status, engine.lambda_index.tracker)
+    _add_method(status, engine.slow_wave.plateaus.tracker)
+    measure_relative_phase(engine.relative_phase, engine.synchrogram, status.relative_phase)
+
+
+@kernel
+def _add_quality(status: Record, engine: Record, verdict: Record, t: float) -> None:
+    rate = engine.rates[verdict.signal]
+    lag = t - engine.taken[verdict.signal] / rate if rate else 0.0
+    status.lag = max(status.lag, lag)
+    status.quality[verdict.signal] = MISSING if lag > _GIVEN_UP else verdict.state
+
+
+@kernel
+def _add_method(status: Record, tracker: Record) -> None:
+    best = status.best[tracker.method]
+    best.index = math.nan
+    if tracker.best >= 0:
+        best.n = tracker.runs[tracker.best].n
+        best.m = tracker.runs[tracker.best].m
+        best.index = tracker.best_index
+    for ratio in range(tracker.ratio_count if tracker.open else 0):
+        run = tracker.runs[ratio]
+        if run.readings and status.open_count < MOST_OPEN:
+            episode = status.open[status.open_count]
+            episode.method = tracker.method
+            episode.n = run.n
+            episode.m = run.m
+            episode.confirmed = run.confirmed
+            episode.id = run.id
+            episode.start = run.start
+            status.open_count += 1
