@@ -48,7 +48,7 @@ class Player:
             time.sleep(TICK)
 
     def play(self, duration: float, stop: threading.Event) -> None:
-        """Send until the end, `duration` or `stop`. Pacing by a target time lets no error add up."""
+        """Send until the end, `duration` or `stop`. The pace follows a target time."""
         self._origin = self._clock()
         while self.time < duration and not stop.is_set():
             target = (self._clock() - self._origin) * self._speed

@@ -80,7 +80,7 @@ class Grid:
         places = np.interp(points, times, np.arange(last + 1.0))
         nearest = np.rint(places).astype(np.intp)
         on_sample = np.abs(points - times[nearest]) * self.rate < ON_SAMPLE
-        result = self._values[nearest]
+        result: Floats = self._values[nearest]
         if not on_sample.all():
             result = np.where(on_sample, result, _interpolate(self._values, places, cubic))
             result[~on_sample & (points < times[0])] = np.nan
@@ -102,4 +102,5 @@ def _interpolate(values: Floats, places: Floats, cubic: bool) -> Floats:
     if not cubic:
         return line
     bend = x * (x - 1) / 6 * ((2 - x) * (a - 2 * b + c) + (1 + x) * (b - 2 * c + d))
-    return line + np.nan_to_num(bend)
+    line += np.nan_to_num(bend)
+    return line

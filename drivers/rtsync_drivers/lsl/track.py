@@ -1,0 +1,129 @@
+"""Turns what one stream delivers into timed samples and beats, on the subject's timeline."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from rtsync.arrays import Floats
+from rtsync.sources.clock import StreamClock
+from rtsync.sources.clock.beats import BeatClock
+from rtsync.sources.clock.timed import Timed
+from rtsync.sources.contract import WAVEFORMS, Channel, Role
+from rtsync_drivers.lsl.inlet import Arrival
+from rtsync_drivers.lsl.stream import Stream
+from rtsync_drivers.lsl.timeline import TOLERANCE, Timeline
+
+PROBATION = 1.0  # seconds for stamps that fit no known clock to catch up, as a backlog does
+RATE_WARNING = 0.05
+RATE_KNOWN = 10.0  # seconds after which the measured rate is worth reporting
+
+
+class Track:
+    """One connection's samples. It starts afresh after each silence."""
+
+    def __init__(
+        self,
+        stream: Stream,
+        channels: Mapping[Role, Channel],
+        timeline: Timeline,
+        latency: float,
+        say: Callable[[str], None],
+    ) -> None:
+        self.waveforms = [role for role in WAVEFORMS if role in channels]
+        self.pieces: list[Timed] = []  # a column for each of `waveforms`; the reader empties it
+        self.beats: list[float] = []  # likewise
+        self._stream, self._channels = stream, channels
+        self._timeline, self._latency, self._say = timeline, latency, say
+        self._columns = [channels[role].number - 1 for role in self.waveforms]
+        self._unplaced: list[tuple[Floats, Floats, Arrival]] = []
+        self._clock: StreamClock | None = None
+        self._beat_clock: BeatClock | None = None
+        self._shift = self._started = 0.0
+        self._lag: float | None = None  # of the newest stamp behind the timeline
+        self._rate_checked = False
+
+    def receive(self, arrival: Arrival, written: float) -> None:
+        """`written` is the time up to which this stream's signals have been given out."""
+        block = arrival.block
+        values = np.asarray(block.samples, dtype=np.float64)
+        stamps = block.stamps + (block.clock_offset - self._latency)
+        if self._clock:
+            self._time(self._clock, values, stamps, arrival.at)
+        elif (good := np.abs(stamps) < 1e15).any():
+            self._unplaced.append((values[good], stamps[good], arrival))
+            self._place(written, must=arrival.at - self._unplaced[0][2].first_at > PROBATION)
+
+    def interrupt(self, written: float) -> None:
+        """Give out what is held back, since the stream has gone silent."""
+        if self._unplaced:
+            self._place(written, must=True)
+        if self._clock:
+            self.pieces += self._clock.flush()
+            self._shift = self._clock.shift
+        self._clock = self._beat_clock = None
+
+    def _place(self, written: float, *, must: bool) -> None:
+        """Find the clock that the stamps are on, or else go by when they arrived."""
+        values, stamps = (np.concatenate([part[k] for part in self._unplaced]) for k in (0, 1))
+        timeline, at = self._timeline, self._unplaced[-1][2].at
+        now = timeline.now(at) - self._latency
+        window = (min(now, written) - TOLERANCE, now + TOLERANCE)
+        if self._lag is not None:
+            # A sender that paused without its stamps showing it would stay late for good.
+            earliest = window[0] if timeline.is_racing else now - self._lag - PROBATION
+            window = (earliest, max(window[1], timeline.latest(at)))
+        shift = timeline.known_shift((stamps[0], stamps[-1]), window, [self._shift])
+        if shift is None and must:
+            shift = min(timeline.now(part[2].at) - part[1][-1] for part in self._unplaced)
+            shift -= self._latency
+            timeline.add_shift(shift)
+            if not self._stream.player:
+                self._say(
+                    f"The stamps of {self._stream.name} are {abs(shift):.1f} s "
+                    f"{'behind' if shift > 0 else 'ahead'}, so they are moved to the present."
+                )
+        if shift is not None:
+            self._shift, self._started, self._unplaced = shift, at, []
+            self._clock = StreamClock(self._stream.rate, shift)
+            self._time(self._clock, values, stamps, at)
+
+    def _time(self, clock: StreamClock, values: Floats, stamps: Floats, at: float) -> None:
+        newest = None
+        if "beats" in self._channels:
+            newest = self._time_beats(values, stamps, at)
+        if self._columns:
+            before = clock.shift
+            pieces = clock.push(values[:, self._columns], stamps, self._timeline.latest(at))
+            self.pieces += pieces
+            newest = pieces[-1].times[-1] if pieces else None
+            self._report(clock, clock.shift - before, at)
+        if newest is not None:
+            self._timeline.reach(newest, at)
+            self._lag = max(0.0, self._timeline.now(at) - self._latency - newest)
+
+    def _time_beats(self, values: Floats, stamps: Floats, at: float) -> float | None:
+        channel = self._channels["beats"]
+        if self._beat_clock is None:
+            name = channel.label or f"{channel.kind} {self._stream.name}"
+            self._beat_clock = BeatClock(name, self._stream.rate)
+        times = stamps + self._shift
+        beats = self._beat_clock.push(values[:, channel.number - 1], times).tolist()
+        if beats and beats[-1] > self._timeline.latest(at) + 3600:  # the sender's clock was set
+            self._clock = self._beat_clock = None
+            return None
+        self.beats += beats
+        # Waveforms say better what the present is, so beats never move it forward.
+        return min(beats[-1], self._timeline.now(at)) if beats else None
+
+    def _report(self, clock: StreamClock, step: float, at: float) -> None:
+        name, declared = self._stream.name, self._stream.rate
+        if abs(step) > 0.1:
+            direction = "back" if step > 0 else "forward"
+            self._say(f"The clock of {name} stepped {direction} by {abs(step):.2f} s. Corrected.")
+        if not self._rate_checked and clock.rate and at - self._started > RATE_KNOWN:
+            self._rate_checked = True
+            if declared and abs(clock.rate / declared - 1) > RATE_WARNING:
+                self._say(
+                    f"{name} declares {declared:g} Hz, but its stamps show {clock.rate:.4g} Hz. "
+                    "Going by the stamps."
+                )
