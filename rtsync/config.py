@@ -25,7 +25,7 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
-def _check_name(name: str) -> str:
+def check_name(name: str) -> str:
     if not name.strip() or len(name) > MAX_NAME_LENGTH:
         raise ValueError(f"a subject's name has 1 to {MAX_NAME_LENGTH} characters")
     if not name.isprintable() or set(name) & set("/+#"):
@@ -47,7 +47,7 @@ def _read_speed(value: Any) -> float:
 
 
 Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
-Name = Annotated[str, BeforeValidator(_as_text), AfterValidator(_check_name)]
+Name = Annotated[str, BeforeValidator(_as_text), AfterValidator(check_name)]
 Sources = Annotated[tuple[Annotated[str, Field(min_length=1)], ...], BeforeValidator(_as_list)]
 Speed = Annotated[float, Field(allow_inf_nan=True), BeforeValidator(_read_speed)]
 
@@ -72,7 +72,7 @@ class Config(Settings):
 
     speed: Speed = 1.0
     duration: float | None = Field(None, gt=0)
-    wait: float = Field(5.0, gt=0, le=86_400)
+    wait: float = Field(10.0, gt=0, le=86_400)
     window: bool = True
     jsonl: bool = False
     screenshot: Path | None = None

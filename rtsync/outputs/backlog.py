@@ -41,6 +41,11 @@ class Backlog:
     def alerts(self) -> int:
         return len(self._alerts)
 
+    @property
+    def share(self) -> float:
+        """How near it is to dropping something, from 0 to 1."""
+        return max(len(queue) / (queue.maxlen or 1) for queue in (self._alerts, self._others))
+
     def add(self, message: Message) -> None:
         with self._lock:
             if message["type"] in ALERT_TYPES:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from rtsync.outputs.backlog import Backlog, encode
 from rtsync.outputs.contract import Notice, Subject, Update
 
-LIMIT = 50_000
+LIMIT = 20_000
 PATIENCE = 3.0  # seconds for a stalled reader, once the user has asked to stop
 
 
@@ -37,8 +37,8 @@ class JsonlOutput:
         self._thread.start()
 
     @property
-    def backlog(self) -> int:
-        return 0 if self._broken else len(self._queue)
+    def backlog(self) -> float:
+        return 0 if self._broken else self._queue.share
 
     def begin(self, subject: Subject) -> None:
         """Lines name their own subject and run, so there is nothing to announce."""
@@ -63,7 +63,7 @@ class JsonlOutput:
         self._wake.set()
         while self._thread.is_alive() and not self._out_of_patience():
             self._thread.join(0.05)
-        if missing := self._lost + self.backlog:
+        if missing := self._lost + (0 if self._broken else len(self._queue)):
             self._notify(Notice(f"{missing} events did not reach standard output.", alarm=True))
 
     @property

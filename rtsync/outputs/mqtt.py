@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from rtsync.limits import MAX_LABEL_LENGTH
 from rtsync.outputs.contract import Notice, Subject, Update
-from rtsync.outputs.mqtt_address import PASSWORD_VARIABLE, Address, run_async
-from rtsync.outputs.mqtt_link import Link
+from rtsync.outputs.mqtt_address import Address, run_async
+from rtsync.outputs.mqtt_link import Link, explain_failure
 
 PATIENCE = 6.0  # on closing, seconds to wait for a broker that takes nothing
 
@@ -40,9 +40,10 @@ class MqttOutput:
         self._ready.wait()
 
     @property
-    def backlog(self) -> int:
+    def backlog(self) -> float:
         """What a replay may usefully wait for: nothing while the broker is out of reach."""
-        return sum(len(link.queue) for link in self._links.values() if link.failure is None)
+        reachable = (link for link in self._links.values() if link.failure is None)
+        return max((link.queue.share for link in reachable), default=0)
 
     def begin(self, subject: Subject) -> None:
         if link := self._links.get(subject.name):
@@ -120,7 +121,9 @@ class MqttOutput:
 
     def _report_connection(self) -> None:
         """Tell of each cause of an outage once, however many subjects and attempts meet it."""
-        causes = {_explain(link.failure) for link in list(self._links.values()) if link.failure}
+        causes = {
+            explain_failure(link.failure) for link in list(self._links.values()) if link.failure
+        }
         for cause in causes - self._told:
             self._alarm(
                 f"No connection to the MQTT broker at {self._address}: {cause}. "
@@ -129,17 +132,3 @@ class MqttOutput:
         if self._told and not causes:
             self._notify(Notice(f"Connected to the MQTT broker at {self._address}."))
         self._told = self._told | causes if causes else set()
-
-
-def _explain(error: Exception) -> str:
-    text = str(error)
-    if "CERTIFICATE_VERIFY_FAILED" in text:
-        detail = text.partition("verify failed: ")[2].partition(" (_ssl")[0].rstrip(".")
-        return f"its certificate is not trusted ({detail}); check the host name and --mqtt-ca"
-    if "authorized" in text or "password" in text:
-        return f"it refused the login; check --mqtt-user and {PASSWORD_VARIABLE}"
-    if "SSL" in text:
-        return "it does not speak TLS on this port"
-    if "getaddrinfo" in text or "Errno -" in text or "nodename" in text:
-        return "the host name is unknown"
-    return "it does not answer"

@@ -5,15 +5,16 @@ import json
 import logging
 import time
 import uuid
-from collections.abc import Callable
-from typing import NoReturn
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from typing import Any, NoReturn
 
 import aiomqtt
 
 from rtsync.limits import MAX_LABEL_LENGTH
 from rtsync.outputs.backlog import ALERT_TYPES, Backlog, encode
 from rtsync.outputs.contract import Message
-from rtsync.outputs.mqtt_address import CONNECT_TIMEOUT, Address
+from rtsync.outputs.mqtt_address import CONNECT_TIMEOUT, PASSWORD_VARIABLE, Address
 
 RETRY = 1.0  # seconds between the starts of attempts
 STALL_TIMEOUT = 5.0  # without an acknowledgement for this long, the broker counts as gone
@@ -21,10 +22,42 @@ KEEPALIVE = 10
 # After a broker restarts, its subscribers need a moment to return too.
 RETURN_GRACE = 2.0
 STALE = 5.0  # in an outage, beats and the like are dropped at this age
-OTHER_LIMIT = 10_000
+OTHER_LIMIT = 2000
 
 # Failures are told once, as notices, and not again by the library.
 _QUIET = logging.Logger("rtsync.mqtt", logging.CRITICAL)
+
+
+@asynccontextmanager
+async def connected(address: Address, **options: Any) -> AsyncIterator[aiomqtt.Client]:
+    """One attempt to connect. After a failure the socket is dropped, so the will is published."""
+    client = address.client(keepalive=KEEPALIVE, timeout=CONNECT_TIMEOUT, logger=_QUIET, **options)
+    # aiomqtt offers neither this limit nor a way to drop a connection that does not answer.
+    paho = client._client
+    paho.connect_timeout = CONNECT_TIMEOUT
+    try:
+        await client.__aenter__()
+        client.timeout = STALL_TIMEOUT
+        yield client
+        await client.__aexit__(None, None, None)
+    finally:
+        # Lets the loop register the socket first, or it would watch a closed one.
+        await asyncio.sleep(0)
+        paho._sock_close()
+
+
+def explain_failure(error: Exception) -> str:
+    text = str(error)
+    if "CERTIFICATE_VERIFY_FAILED" in text:
+        detail = text.partition("verify failed: ")[2].partition(" (_ssl")[0].rstrip(".")
+        return f"its certificate is not trusted ({detail}); check the host name and --mqtt-ca"
+    if "authorized" in text or "password" in text:
+        return f"it refused the login; check --mqtt-user and {PASSWORD_VARIABLE}"
+    if "SSL" in text:
+        return "it does not speak TLS on this port"
+    if "getaddrinfo" in text or "Errno -" in text or "nodename" in text:
+        return "the host name is unknown"
+    return "it does not answer"
 
 
 def topic_of(message: Message) -> str:
@@ -86,26 +119,11 @@ class Link:
             await asyncio.sleep(started + RETRY - time.monotonic())
 
     async def _attempt(self) -> None:
-        client = self._address.client(
-            identifier=self._identifier,
-            will=aiomqtt.Will(self._online_topic, "false", qos=1, retain=True),
-            keepalive=KEEPALIVE,
-            timeout=CONNECT_TIMEOUT,
-            max_queued_incoming_messages=1000,
-            logger=_QUIET,
-        )
-        # aiomqtt offers neither this limit nor a way to drop a connection that does not answer.
-        paho = client._client
-        paho.connect_timeout = CONNECT_TIMEOUT
-        try:
-            await client.__aenter__()
-            client.timeout = STALL_TIMEOUT
+        will = aiomqtt.Will(self._online_topic, "false", qos=1, retain=True)
+        async with connected(
+            self._address, identifier=self._identifier, will=will, max_queued_incoming_messages=1000
+        ) as client:
             await self._converse(client)
-            await client.__aexit__(None, None, None)
-        finally:
-            # Lets the loop register the socket first, or it would watch a closed one.
-            await asyncio.sleep(0)
-            paho._sock_close()
 
     async def _converse(self, client: aiomqtt.Client) -> None:
         """Until all is said after closing, or either direction fails."""

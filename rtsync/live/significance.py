@@ -1,0 +1,33 @@
+"""The live test against chance. The acquisition thread only copies the recent past."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rtsync.engine.monitor import Monitor
+from rtsync.engine.series import recent_series
+from rtsync.settings import Settings
+
+Findings = list[dict[str, Any]]  # the fields of `significance` events
+
+
+def prepare_test(monitor: Monitor, settings: Settings) -> Callable[[], Findings]:
+    """Return the test of the present window, to be run on any thread."""
+    window = min(settings.chance.window, monitor.time)
+    series = recent_series(monitor, settings.chance.window)
+
+    def test() -> Findings:
+        from rtsync.chance.significance import assess
+
+        return [
+            {
+                "method": method,
+                "percent": verdict.percent,
+                "chance": verdict.chance,
+                "p": verdict.p,
+                "note": verdict.note,
+                "window": window,
+            }
+            for method, verdict in assess(series, settings, settings.chance.live_count).items()
+        ]
+
+    return test
