@@ -3,6 +3,7 @@
 import os
 import subprocess
 from contextlib import contextmanager
+from unittest import mock
 
 import pytest
 
@@ -38,3 +39,17 @@ def environment(display, **more):
 def display():
     with virtual_display() as name:
         yield name
+
+
+@contextmanager
+def qt_on_virtual_display(size="1366x768"):
+    """Qt in this process. It shuts down first, as it would end the process with its server."""
+    from rtsync.display.qt.application import application
+
+    with virtual_display(size) as name:
+        with mock.patch.dict(os.environ, DISPLAY=name, QT_QPA_PLATFORM="xcb"):
+            app = application()
+        try:
+            yield app
+        finally:
+            app.shutdown()

@@ -2,16 +2,23 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from rtsync.errors import InputError
 
 if TYPE_CHECKING:
+    from rtsync.display.board import Board
     from rtsync.display.history import History
+    from rtsync.display.marking import Marking
 
 RATES = (2, 60)
 BEATS_PER_BREATH = (2, 20)
+PACES = (
+    f"Give {RATES[0]} to {RATES[1]} breaths a minute, such as 6, or a ratio of "
+    f"{BEATS_PER_BREATH[0]} to {BEATS_PER_BREATH[1]} beats a breath, such as 4:1 or 9:2."
+)
 _CATCH_UP = 1.5  # seconds in which the guide makes up most of a lead or lag on the heart
 _LONGEST_INTERVAL = 3.0
 
@@ -38,11 +45,7 @@ def parse_pacer(text: str) -> Pace:
         rate = float(match[1].replace(",", "."))
         if RATES[0] <= rate <= RATES[1]:
             return Pace(rate=rate)
-    raise InputError(
-        f"The pacer cannot follow {text!r}. Give {RATES[0]} to {RATES[1]} breaths a minute, such "
-        f"as 6, or a ratio of {BEATS_PER_BREATH[0]} to {BEATS_PER_BREATH[1]} beats a breath, such "
-        "as 4:1 or 9:2."
-    )
+    raise InputError(f"The pacer cannot follow {text!r}. {PACES}")
 
 
 class Guide:
@@ -83,3 +86,31 @@ class Guide:
         counted = self.phase / per_beat + elapsed / interval
         error = ((now - beats[-1]) / interval - counted + 0.5) % 1 - 0.5
         self.phase = (counted + error * -math.expm1(-elapsed / _CATCH_UP)) * per_beat
+
+
+class Pacer:
+    """Runs a guide, and marks the time for which it runs as a span."""
+
+    def __init__(self, board: "Board", marking: "Marking") -> None:
+        self._board = board
+        self._marking = marking
+        self._chosen: Sequence[str] = ()
+        self.guide: Guide | None = None
+
+    def start(self, text: str, subjects: Sequence[str]) -> None:
+        """No subjects means all, whenever they appear. A ratio follows the first one's heart."""
+        pace = parse_pacer(text)
+        self.stop()
+        self.guide, self._chosen = Guide(pace), subjects
+
+    def advance(self) -> Guide | None:
+        subjects = list(self._chosen or self._board.subjects)
+        if self.guide and subjects:
+            paced = subjects[:1] if self.guide.pace.ratio else subjects
+            self._marking.set_span(paced, self.guide.pace.name, "pacer")
+            self.guide.advance(self._board.subjects[subjects[0]])
+        return self.guide
+
+    def stop(self) -> None:
+        self.guide = None
+        self._marking.set_span(list(self._board.subjects), None, "pacer")

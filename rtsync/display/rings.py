@@ -55,6 +55,12 @@ class Rows:
         self._columns[:, self.count % self._size] = row
         self.count += 1
 
+    @property
+    def oldest(self) -> float:
+        """The time before which rows have been forgotten."""
+        full = self.count > self._size
+        return float(self._columns[0, self.count % self._size]) if full else -math.inf
+
     def between(self, start: float, end: float) -> Floats:
         """The columns of the rows from `start` to `end`."""
         count = self.count

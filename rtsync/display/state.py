@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from rtsync.outputs.contract import Message
 
@@ -23,8 +23,7 @@ class Episode:
 
     @classmethod
     def of(cls, event: Message) -> "Episode":
-        fixed = (event[name] for name in ("id", "method", "stage", "n", "m", "start"))
-        return replace(cls(*fixed), end=event.get("end"), index=event.get("index"))
+        return cls(**{name: event[name] for name in cls.__slots__ if name in event})
 
     @property
     def ratio(self) -> str:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from rtsync.display.state import State
+from rtsync.outputs.contract import Notice
+from rtsync.sources.text import printable
 
 DISCLAIMER = "Research tool, not a medical device"
 SIGNIFICANT = 0.05
@@ -42,11 +44,6 @@ def number(value: float | None, digits: int = 0) -> str:
     return "–" if value is None else f"{value:.{digits}f}"
 
 
-def printable(text: str) -> str:
-    """Users' text without line breaks or codes that a terminal would obey."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
-
-
 def quality_word(state: str) -> str:
     return "checking" if state == "unknown" else printable(state).replace("_", " ")
 
@@ -56,16 +53,27 @@ def bad_signals(state: State) -> dict[str, str]:
 
 
 def describe_quality(state: State) -> str:
-    return ", ".join(_signal_is(signal, each) for signal, each in state.quality.items())
+    return ", ".join(signal_is(signal, each) for signal, each in state.quality.items())
+
+
+def brief_quality(state: State) -> str:
+    if bad := bad_signals(state):
+        return ", ".join(signal_is(signal, each) for signal, each in bad.items())
+    return "Signals good" if set(state.quality.values()) == {"good"} else "Checking signals"
+
+
+def rates(state: State) -> tuple[str, str, str]:
+    """Heart rate, breathing rate and their ratio."""
+    value = state.status.get
+    return number(value("heart_rate")), number(value("breath_rate"), 1), number(value("ratio"), 2)
 
 
 def describe_rates(state: State) -> str:
-    status = state.status
-    return (
-        f"heart {number(status.get('heart_rate'))}/min, "
-        f"breathing {number(status.get('breath_rate'), 1)}/min, "
-        f"ratio {number(status.get('ratio'), 2)}"
-    )
+    return "heart {}/min, breathing {}/min, ratio {}".format(*rates(state))
+
+
+def notice_line(notice: Notice) -> str:
+    return "ALARM: " * notice.alarm + printable(notice.text)
 
 
 def headline(state: State) -> Statement:
@@ -78,11 +86,11 @@ def headline(state: State) -> Statement:
     for signal, fault in bad_signals(state).items():
         if signal in needed:
             advice = _ADVICE.get(fault, "Check the sensor")
-            return Statement("fault", _signal_is(signal, fault), advice, "Locking cannot be judged")
+            return Statement("fault", signal_is(signal, fault), advice, "Locking cannot be judged")
     return _episode(state) or _no_episode(state)
 
 
-def _signal_is(signal: str, state: str) -> str:
+def signal_is(signal: str, state: str) -> str:
     if state.startswith("no_"):
         return quality_word(state).capitalize()
     return f"{SIGNAL_NAMES.get(signal, 'Signal')} {quality_word(state)}"
@@ -151,6 +159,16 @@ def chance(state: State, method: str) -> Statement:
     if p <= SIGNIFICANT:
         return Statement("locked", "More than chance", detail, note)
     return Statement("plain", "Could be chance", detail, note)
+
+
+def brief_chance(state: State, method: str | None = None) -> str:
+    method = method or state.lead
+    title, test = chance(state, method).title, state.chance.get(method)
+    if test is None or test["percent"] is None:
+        return title
+    figures = f"{test['percent']:.0f} % vs {number(test['chance'])} %"
+    p = f", p {test['p']:.2g}" if test["percent"] and test["p"] is not None else ""
+    return f"{title}: {figures}{p}"
 
 
 def census(states: Iterable[State]) -> str:

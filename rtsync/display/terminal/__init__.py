@@ -17,7 +17,7 @@ def is_interactive(stream: TextIO) -> bool:
 def show_terminal(
     board: Board, controls: Controls, *, stream: TextIO, pacer: str | None = None
 ) -> None:
-    """Show the run and its notices until it has finished. Only a live screen has a pacer."""
+    """Show the run until it has finished. Only a live screen has notices and a pacer."""
     try:
         if is_interactive(stream):
             from rtsync.display.terminal.screen import Screen

@@ -7,26 +7,11 @@ from typing import TextIO
 from rtsync.display import words
 from rtsync.display.board import Board
 from rtsync.display.state import Episode, State
-from rtsync.outputs.contract import Controls, Message, Notice
+from rtsync.outputs.contract import Controls, Message
+from rtsync.sources.text import printable
 
 STATUS_EVERY = 5.0  # seconds on the wall clock
 POLL = 0.1
-
-
-class FreshNotices:
-    """Picks the notices that were not there at the last look."""
-
-    def __init__(self) -> None:
-        self._seen: list[Notice] = []
-
-    def lines(self, notices: Sequence[Notice]) -> list[str]:
-        known = {id(notice) for notice in self._seen}
-        self._seen = list(notices)
-        return [notice_line(notice) for notice in self._seen if id(notice) not in known]
-
-
-def notice_line(notice: Notice) -> str:
-    return "ALARM: " * notice.alarm + words.printable(notice.text)
 
 
 def status_line(state: State) -> str:
@@ -62,7 +47,7 @@ def news_line(event: Message) -> str | None:
 
 
 def _line(subject: str, t: float, text: str) -> str:
-    return words.printable(f"{words.clock(t):>7}  {subject}  {text}")
+    return f"{words.clock(t):>7}  {printable(subject)}  {printable(text)}"
 
 
 def write(stream: TextIO, lines: Sequence[str]) -> None:
@@ -72,12 +57,12 @@ def write(stream: TextIO, lines: Sequence[str]) -> None:
 
 
 def print_lines(board: Board, controls: Controls, stream: TextIO) -> None:
-    notices, news = FreshNotices(), _FreshNews(board)
+    news = _FreshNews(board)
     write(stream, [f"rtsync. {words.DISCLAIMER}."])
     due = 0.0
     while True:
         finished = controls.finished  # read first, so that the last news is still printed
-        lines = [*notices.lines(controls.notices), *news.lines()]
+        lines = list(news.lines())
         running = [each for each in board.subjects.values() if each.status and not each.finished]
         if running and time.monotonic() >= due:
             lines += map(status_line, running)

@@ -9,10 +9,10 @@ from rich.text import Text
 from rtsync.display import replay, words
 from rtsync.display.board import Board
 from rtsync.display.marking import SPAN_KEYS, Marking
-from rtsync.display.pacer import Guide, parse_pacer
+from rtsync.display.pacer import Pacer
 from rtsync.display.terminal import views
 from rtsync.display.terminal.keys import keyboard
-from rtsync.display.terminal.lines import FreshNotices, news_line, write
+from rtsync.display.terminal.lines import news_line
 from rtsync.outputs.contract import Controls
 
 _PANEL_HEIGHT = 13
@@ -23,10 +23,11 @@ class Screen:
     def __init__(self, board: Board, controls: Controls, stream: TextIO, pacer: str | None) -> None:
         self._board = board
         self._controls = controls
-        self._stream = stream
         self._console = Console(file=stream, highlight=False)
         self._marking = Marking(board, controls)
-        self._guide = Guide(parse_pacer(pacer)) if pacer else None
+        self._pacer = Pacer(board, self._marking)
+        if pacer:
+            self._pacer.start(pacer, ())
 
     def run(self) -> None:
         # Transient and not on the alternate screen: what was printed before, such as the
@@ -37,14 +38,13 @@ class Screen:
         with keyboard() as read, live:
             while not self._controls.finished:
                 live.update(self._render(), refresh=True)
-                for key in read(0.1 if self._guide else 0.5):
+                for key in read(0.1 if self._pacer.guide else 0.5):
                     self._press(key.lower())
-        write(self._stream, FreshNotices().lines(self._controls.notices))
 
     def _press(self, key: str) -> None:
         controls, subjects = self._controls, list(self._board.subjects)
         if key == "q":
-            self._guide = None
+            self._pacer.stop()
             self._marking.end_spans()
             controls.stop()
         elif key == "m":
@@ -76,13 +76,8 @@ class Screen:
         return Group(*top, *body, self._help())
 
     def _pace(self) -> list[Text]:
-        guide, subjects = self._guide, list(self._board.subjects)
-        if guide is None or not subjects:
+        if (guide := self._pacer.advance()) is None:
             return []
-        self._marking.set_span(
-            subjects[:1] if guide.pace.ratio else subjects, guide.pace.name, "pacer"
-        )
-        guide.advance(self._board.subjects[subjects[0]])
         bar = "#" * round(guide.fullness * _GUIDE_WIDTH)
         text = f"{guide.instruction:<15}[{bar:<{_GUIDE_WIDTH}}] {guide.pace.name}"
         return [views.one_line(text, "bold")]

@@ -10,8 +10,8 @@ from rich.text import Text
 
 from rtsync.display import words
 from rtsync.display.state import METHODS, State
-from rtsync.display.terminal.lines import notice_line
 from rtsync.outputs.contract import Notice
+from rtsync.sources.text import printable
 
 STYLES: dict[words.Tone, str] = {
     "locked": "bold black on bright_cyan",
@@ -24,7 +24,7 @@ STYLES: dict[words.Tone, str] = {
 
 
 def one_line(text: str, style: str = "") -> Text:
-    return Text(words.printable(text), style, no_wrap=True, overflow="ellipsis")
+    return Text(printable(text), style, no_wrap=True, overflow="ellipsis")
 
 
 def heading(text: str) -> Text:
@@ -36,14 +36,14 @@ def notice_lines(notices: Sequence[Notice]) -> list[Text]:
     alarms = [notice for notice in notices if notice.alarm][-3:]
     latest = [notice for notice in notices if not notice.alarm][-2:]
     return [
-        one_line(notice_line(notice), STYLES["fault"] if notice.alarm else "dim")
+        one_line(words.notice_line(notice), STYLES["fault"] if notice.alarm else "dim")
         for notice in alarms + latest
     ]
 
 
 def subject_panel(state: State, plain_letters: bool) -> RenderableType:
     verdict, test = words.headline(state), words.chance(state, state.lead)
-    rows = [
+    rows: list[RenderableType] = [
         _statement(verdict).append(f"  {verdict.note}", "dim"),
         _statement(test),
         Text(f" {test.note}", "dim"),
@@ -120,18 +120,11 @@ def _row(state: State, verdict: words.Statement) -> list[Text]:
     if state.absence:
         return cells
     timed = verdict.detail.startswith("for ")
-    bad = words.bad_signals(state)
-    signals = ", ".join(f"{key} {words.quality_word(each)}" for key, each in bad.items())
-    good = "good" if set(state.quality.values()) == {"good"} else "checking"
-    test = state.chance.get(state.lead)
-    figures = ""
-    if test and test["percent"] and test["p"] is not None:
-        figures = f" {test['percent']:.0f}/{words.number(test['chance'])} % p={test['p']:.2g}"
     return [
         *cells,
         Text(verdict.detail[4:].partition(",")[0] if timed else ""),
         Text(words.number(state.status.get("heart_rate"))),
         Text(words.number(state.status.get("breath_rate"), 1)),
-        Text(signals or good, STYLES["fault"] if bad else ""),
-        Text(words.chance(state, state.lead).title.lower() + figures),
+        Text(words.brief_quality(state), STYLES["fault"] if words.bad_signals(state) else ""),
+        Text(words.brief_chance(state)),
     ]

@@ -1,0 +1,13 @@
+"""Okabe and Ito's colours on a dark ground. No colour carries a meaning without words or shape."""
+
+GROUND = "#0c1016"
+PANEL = "#161c25"
+RAISED = "#232c39"
+RULE = "#36424f"
+TEXT = "#edf1f5"
+DIM = "#a3afbd"
+FAINT = "#778493"
+LOCKED = "#56b4e9"
+FAULT = "#e69f00"
+SIGNALS = {"ecg": "#d5dde6", "resp": "#2ec4a0", "pulse": "#c9c27a"}
+METHODS = {"synchrogram": LOCKED, "lambda": "#cc79a7", "slow_wave": "#f0e442"}

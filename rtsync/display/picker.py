@@ -1,0 +1,102 @@
+"""Asks which channels to use, where the choice is unclear."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QLabel
+
+from rtsync.display import palette
+from rtsync.display.qt.application import application, dispose, run_until, stop_signals
+from rtsync.sources.contract import Channel, Role, UnclearChoiceError
+from rtsync.sources.roles import guess_role
+from rtsync.sources.text import printable
+
+_ROWS: dict[Role, str] = {
+    "ecg": "&ECG",
+    "beats": "or beat &times",
+    "resp": "&Breathing",
+    "pulse": "&Pulse (PPG or pressure)",
+}
+
+
+class Picker(QDialog):
+    def __init__(self, error: UnclearChoiceError) -> None:
+        super().__init__()
+        self.setWindowTitle("rtsync: choose the channels")
+        self._channels = error.channels
+        self.boxes: dict[Role, QComboBox] = {}
+        form = QFormLayout(self)
+        form.setSpacing(10)
+        form.addRow(_paragraph(str(error).partition("The channels are:")[0].strip(), palette.TEXT))
+        for role, name in _ROWS.items():
+            form.addRow(name, self._box(role))
+        self._hint = _paragraph("", palette.FAULT)
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        self.start = buttons.addButton("Start", QDialogButtonBox.ButtonRole.AcceptRole)
+        self.start.setDefault(True)
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        form.addRow(self._hint)
+        form.addRow(buttons)
+        self.setMinimumWidth(620)
+        self._check()
+
+    def _box(self, role: Role) -> QComboBox:
+        box = self.boxes[role] = QComboBox()
+        box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        box.setMinimumContentsLength(40)
+        box.addItems(["none", *map(_describe, self._channels)])
+        given = [each for each in self._channels if each.role == role]
+        likely = given or [each for each in self._channels if guess_role(each) == role]
+        # Streams from several places could be different people, and that is not ours to guess.
+        spare = role == "beats" and self.boxes["ecg"].currentIndex() > 0
+        if len({each.origin for each in likely}) == 1 and not spare:
+            box.setCurrentIndex(self._channels.index(likely[0]) + 1)
+        box.currentIndexChanged.connect(self._check)
+        return box
+
+    def _chosen(self) -> dict[Role, Channel]:
+        places = {role: box.currentIndex() for role, box in self.boxes.items()}
+        return {role: self._channels[place - 1] for role, place in places.items() if place}
+
+    def _check(self) -> None:
+        chosen, problem = self._chosen(), ""
+        if ("ecg" in chosen) == ("beats" in chosen):
+            problem = "Choose either an ECG or beat times."
+        elif "resp" not in chosen and "pulse" not in chosen:
+            problem = "Choose breathing, a pulse signal or both."
+        elif len(set(chosen.values())) < len(chosen):
+            problem = "A channel can have only one role."
+        self._hint.setText(problem)
+        self.start.setEnabled(not problem)
+
+    def labels(self) -> dict[Role, str]:
+        named = {role: f"{each.origin}/{each.number}" for role, each in self._chosen().items()}
+        return {role: named.get(role, "none") for role in _ROWS}
+
+
+def _describe(channel: Channel) -> str:
+    facts = [channel.kind, f"{channel.rate:g} Hz" if channel.rate else "", channel.unit]
+    details = ", ".join(filter(None, facts))
+    name = f"{channel.origin}: {channel.number} {channel.label or '(no label)'}"
+    return printable(f"{name}  ({details})" if details else name)
+
+
+def _paragraph(text: str, colour: str) -> QLabel:
+    label = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+    label.setText(text)
+    label.setStyleSheet(f"color: {colour}")
+    return label
+
+
+def pick_channels(error: UnclearChoiceError) -> dict[Role, str] | None:
+    """A label for every role, or None if the user cancels."""
+    with stop_signals() as signals:
+        application()
+        picker = Picker(error)
+        picker.show()
+        picker.activateWindow()
+        run_until(lambda: not picker.isVisible() or bool(signals))
+        labels = picker.labels() if picker.result() == QDialog.DialogCode.Accepted else None
+        dispose(picker)
+    if signals:
+        raise KeyboardInterrupt
+    return labels

@@ -1,0 +1,1 @@
+"""The plots as plain shapes and labels, laid out in pixels. Nothing here needs Qt or OpenGL."""

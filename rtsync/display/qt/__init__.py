@@ -1,0 +1,1 @@
+"""What the monitor's window, the ward's and the channel picker share."""

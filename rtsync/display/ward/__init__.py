@@ -1,0 +1,1 @@
+"""One screen for every subject on a broker."""
