@@ -34,4 +34,13 @@ def simulate(
         print(path)
 
 
-def experiments() -> None: ...
+def experiments(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the figures and numbers.")],
+    seed: Seed = 0,
+    overwrite: Overwrite = False,
+) -> None:
+    """Rerun the papers' model experiments: Schäfer's figures 6 to 9 and 11, Kenwright's 8."""
+    from rtsync_drivers.simulator.experiments import run_experiments
+
+    for path in run_experiments(out, seed, overwrite):
+        print(path, flush=True)

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rtsync.errors import InputError
+from rtsync_drivers.simulator.phase_oscillators import EXERCISE, REST, exercise_protocol, in_state
 from rtsync_drivers.simulator.rhythms import Rhythms
 from rtsync_drivers.simulator.stages import Stage, staged
+from rtsync_drivers.simulator.van_der_pol import Oscillator, as_rhythms
 
 
 class Scenario(NamedTuple):
@@ -96,12 +98,35 @@ SCENARIOS = {
         Stage(180, slow_wave=0.1, slow_lock=True),
         Stage(120, slow_wave=0.1),
     ),
+    # Half of the printed D gives the paper's own frequencies: see docs/papers.md.
+    "vdp-forced": Scenario(
+        "Schäfer's noisy van der Pol oscillator, forced near 3:1",
+        1800,
+        partial(as_rhythms, Oscillator(0.287, force=0.8, noise=0.05)),
+    ),
+    "vdp-modulated": Scenario(
+        "Schäfer's noisy van der Pol oscillator, its frequency modulated near 3:1",
+        1800,
+        partial(as_rhythms, Oscillator(0.309, modulation=0.6, second_modulation=0.2, noise=0.025)),
+    ),
+    **{
+        f"{name}-{colour}": Scenario(
+            f"Kenwright's phase oscillators {when}, with {noise} noise",
+            1800,
+            partial(in_state, state, beta),
+        )
+        for name, when, state in (("rest", "at rest", REST), ("exercise", "in exercise", EXERCISE))
+        for colour, noise, beta in (("white", "white", 0), ("pink", "1/f", 1))
+    },
+    "rest-exercise-recovery": Scenario(
+        "Kenwright's protocol with 1/f noise, its three parts as markers", 5400, exercise_protocol
+    ),
 }
 
 
 def find_scenario(name: str) -> Scenario:
     if (key := name.strip().lower().replace("_", "-")) in SCENARIOS:
         return SCENARIOS[key]
-    choices = "".join(f"\n  {key:22}{value.description}" for key, value in SCENARIOS.items())
+    choices = "".join(f"\n  {key:24}{value.description}" for key, value in SCENARIOS.items())
     problem = f"There is no scenario {name!r}" if name else "No scenario was named"
     raise InputError(f"{problem}. The choices are:{choices}")

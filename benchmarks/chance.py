@@ -1,0 +1,140 @@
+"""How often the test against chance is wrong: `python -m benchmarks.chance DATA`.
+
+Strangers pair one person's heart with another's breathing and pulse, so any p ≤ 0.05 is false.
+Simulated locks are real, so any p > 0.05 is a miss.
+"""
+
+import argparse
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from dataclasses import replace
+from itertools import permutations
+from pathlib import Path
+
+import numpy as np
+
+from rtsync.analysis.trace import run_engine
+from rtsync.arrays import Floats
+from rtsync.chance.intervals import contains
+from rtsync.chance.significance import ALPHA, Verdict, assess
+from rtsync.chance.usable import METHODS
+from rtsync.engine.breathing.phase import PHASE_RATE
+from rtsync.engine.methods.rr_series import SLOW_RATE
+from rtsync.engine.series import Series
+from rtsync.settings import Settings
+from rtsync.sources.contract import Choice
+from rtsync.sources.registry import open_feed
+
+SETS = {"BIDMC": "bidmc/*.hea", "MARSH": "marsh/*.edf"}
+LOCKS = {"synchrogram": "locked", "lambda": "locked", "slow_wave": "slow-wave"}
+Verdicts = dict[str, Verdict]
+
+
+def read_series(source: str | Path) -> Series:
+    with closing(open_feed([str(source)], Choice())) as feed:
+        return run_engine(feed, Settings()).series
+
+
+def strangers(
+    records: Sequence[Series], pairs: int, kind: str, count: int, lost: Floats | None = None
+) -> list[Verdicts]:
+    """Test pairings chosen at random. `lost` is time to take out of every signal."""
+    everyone = list(permutations(range(len(records)), 2))
+    hearts = [np.diff(record.beats)[record.beat_joined[1:]] for record in records]
+    found = []
+    for seed, (one, other) in enumerate(np.random.default_rng(0).permutation(everyone)[:pairs]):
+        heart = records[one]
+        pair = replace(
+            records[other], beats=heart.beats, beat_joined=heart.beat_joined, ectopic=heart.ectopic
+        )
+        rest = [rr for place, rr in enumerate(hearts) if place not in (one, other)]
+        settings = Settings(chance={"surrogate": kind, "seed": seed})
+        pair = pair if lost is None else without(pair, lost)
+        found.append(assess(pair, settings, count, others=rest))
+    return found
+
+
+def without(series: Series, lost: Floats) -> Series:
+    def holed(samples: Floats, start: float, rate: float) -> Floats:
+        return np.where(contains(lost, start + np.arange(len(samples)) / rate), np.nan, samples)
+
+    return replace(
+        series,
+        resp_phase=holed(series.resp_phase, series.resp_start, PHASE_RATE),
+        pulse=holed(series.pulse, series.pulse_start, SLOW_RATE),
+    )
+
+
+def simulated_locks(runs: int, count: int) -> list[Verdicts]:
+    """Ten minutes of raw signals for each run, through the whole engine."""
+    found = []
+    for seed in range(runs):
+        by_scenario = {
+            scenario: assess(read_series(f"sim:{scenario},seed={seed}"), Settings(), count)
+            for scenario in set(LOCKS.values())
+        }
+        found.append({method: by_scenario[scenario][method] for method, scenario in LOCKS.items()})
+    return found
+
+
+def significant(found: Iterable[Verdicts], method: str) -> tuple[int, int]:
+    """How many tests gave p ≤ 0.05, and how many gave a p."""
+    values = [p for one in found if method in one and (p := one[method].p) is not None]
+    return sum(p <= ALPHA for p in values), len(values)
+
+
+def _row(name: str, found: list[Verdicts]) -> None:
+    counts = (significant(found, method) for method in METHODS)
+    cells = (f"{100 * hits / max(tests, 1):.1f} % ({hits} of {tests})" for hits, tests in counts)
+    print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def _costs() -> None:
+    series = read_series("sim:locked")
+    for kind, count, repeats in (("rotation", 39, 20), ("fourier", 10_000, 1)):
+        settings, started = Settings(chance={"surrogate": kind}), time.process_time()
+        for _ in range(repeats):
+            assess(series, settings, count)
+        seconds = (time.process_time() - started) / repeats
+        print(f"Ten minutes, three methods, {count} surrogates by {kind}: {seconds:.3f} s of CPU")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="folder with bidmc/ and marsh/")
+    parser.add_argument("--pairs", type=int, default=200, help="pairings from each set")
+    parser.add_argument("--runs", type=int, default=100, help="simulations of each lock")
+    options = parser.parse_args()
+    sets = {name: [*map(read_series, sorted(options.data.glob(SETS[name])))] for name in SETS}
+    if min(map(len, sets.values())) < 2:
+        parser.error(f"{options.data} must hold {' and '.join(SETS.values())}")
+    usual = Settings().chance
+
+    def pooled(kind: str, lost: Floats | None = None) -> list[Verdicts]:
+        return [
+            verdicts
+            for records in sets.values()
+            for verdicts in strangers(records, options.pairs, kind, usual.live_count, lost)
+        ]
+
+    print(f"| p ≤ {ALPHA} | {' | '.join(f'`{method}`' for method in METHODS)} |\n|---|---|---|---|")
+    _row(
+        f"Simulated locks, N = {usual.live_count}", simulated_locks(options.runs, usual.live_count)
+    )
+    for name, records in sets.items():
+        found = strangers(records, options.pairs, "rotation", usual.count)
+        _row(f"{name} strangers, N = {usual.count}", found)
+    _row(f"Strangers from both, N = {usual.live_count}", pooled("rotation"))
+    gaps = np.arange(110, 900, 130)[:, None] + np.array([0.0, 20.0])
+    _row("The same with 20 s lost in every 130 s", pooled("rotation", gaps))
+    _row("The same, first 150 s only", pooled("rotation", np.array([[150, np.inf]])))
+    for kind in ("shuffle", "fourier"):
+        _row(f"Strangers from both, `{kind}`", pooled(kind))
+    cohort = strangers(sets["BIDMC"], options.pairs, "subjects", usual.live_count)
+    _row("BIDMC strangers, `subjects`", cohort)
+    _costs()
+
+
+if __name__ == "__main__":
+    main()

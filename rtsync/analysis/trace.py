@@ -1,0 +1,163 @@
+"""Runs a recording through the engine, piece by piece, and keeps what the results need."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from rtsync.arrays import Floats
+from rtsync.chance.usable import METHODS, Method, enabled_methods
+from rtsync.engine.batch import EPISODE, Episodes
+from rtsync.engine.events import Event
+from rtsync.engine.monitor import Monitor
+from rtsync.engine.series import Series, SeriesCollector
+from rtsync.settings import Settings
+from rtsync.sources.contract import Batch, Feed, FeedInfo, Marker
+
+PIECE = 600.0  # seconds of signal read at a time
+
+
+class Breaths(NamedTuple):
+    t: Floats
+    period: Floats
+    rsa: Floats
+
+
+class Course(NamedTuple):
+    """What the monitor showed, once a second. NaN where it showed nothing."""
+
+    t: Floats
+    ratio: Floats
+    synchrogram: Floats
+    lambda_: Floats
+    slow_wave: Floats
+    phase_difference: Floats
+    plv: Floats
+    entropy: Floats
+    phase_locked: Floats  # 1 or 0
+    frequency_locked: Floats  # 1 only without phase locking
+
+
+class QualitySpan(NamedTuple):
+    signal: str
+    state: str
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trace:
+    info: FeedInfo
+    settings: Settings
+    duration: float
+    series: Series
+    episodes: dict[Method, Episodes]  # for each method that had its signals
+    breaths: Breaths
+    course: Course
+    quality: list[QualitySpan]
+    markers: list[Marker]
+    notices: list[str]
+
+    @property
+    def main_method(self) -> Method:
+        """The method whose usable time is the record's."""
+        return "synchrogram" if "resp" in self.info.rates else "slow_wave"
+
+
+def run_engine(feed: Feed, settings: Settings, duration: float | None = None) -> Trace:
+    rates = feed.info.rates
+    monitor = Monitor(rates.get("ecg"), rates.get("resp"), rates.get("pulse"), settings=settings)
+    collector, log = SeriesCollector(monitor), _Log()
+    markers: list[Marker] = []
+    notices = list(feed.info.notices)
+    reached = 0.0
+    for batch in _pieces(feed, duration or np.inf):
+        ecg, resp, pulse = map(batch.samples.get, ("ecg", "resp", "pulse"))
+        log.add(monitor.push(ecg=ecg, resp=resp, pulse=pulse, beats=batch.beats))
+        collector.collect()
+        markers += batch.markers
+        notices += batch.notices
+        reached = min(batch.until, feed.info.duration or np.inf)
+    log.add(monitor.finish())
+    return Trace(
+        info=feed.info,
+        settings=settings,
+        duration=reached,
+        series=collector.series(),
+        episodes={
+            method: np.sort(np.array(log.episodes[method], dtype=EPISODE), order="start")
+            for method in enabled_methods(settings)
+            if ("pulse" if method == "slow_wave" else "resp") in rates
+        },
+        breaths=Breaths(*_columns(log.breaths, len(Breaths._fields))),
+        course=Course(*_columns(log.course, len(Course._fields))),
+        quality=list(_quality_spans(log.quality, reached)),
+        markers=markers,
+        notices=list(dict.fromkeys(notices)),
+    )
+
+
+def _pieces(feed: Feed, limit: float) -> Iterator[Batch]:
+    for until in count(PIECE, PIECE):
+        if (batch := feed.read(min(until, limit))) is None:
+            return
+        yield batch
+        if until >= limit:
+            return
+
+
+Row = tuple[float | None, ...]
+
+
+class _Log:
+    """Keeps events as rows of numbers, which take a fraction of their room."""
+
+    def __init__(self) -> None:
+        self.episodes: dict[Method, list[Row]] = {method: [] for method in METHODS}
+        self.breaths: list[Row] = []
+        self.course: list[Row] = []
+        self.quality: list[Event] = []
+
+    def add(self, events: Iterable[Event]) -> None:
+        for event in events:
+            if event.type == "status":
+                self.course.append(_course_row(event))
+            elif event.type == "breath":
+                self.breaths.append(tuple(map(event.to_dict().get, Breaths._fields)))
+            elif event.type == "quality":
+                self.quality.append(event)
+            elif event.type == "episode" and event.stage == "ended":
+                row = (event.n, event.m, event.start, event.end, event.index)
+                self.episodes[event.method].append(row)
+
+
+def _course_row(status: Event) -> Row:
+    fields = status.to_dict()
+    methods = [fields["methods"].get(method) or {} for method in METHODS]
+    relative = fields.get("relative_phase") or {}
+    locking = relative.get("locking")
+    return (
+        fields["t"],
+        fields["ratio"],
+        *(method.get("index") for method in methods),
+        methods[-1].get("phase_difference"),
+        relative.get("plv"),
+        relative.get("entropy"),
+        locking and locking == "phase",
+        locking and locking == "frequency",
+    )
+
+
+def _columns(rows: list[Row], width: int) -> Floats:
+    return np.array(rows, dtype=np.float64).reshape(-1, width).T
+
+
+def _quality_spans(changes: list[Event], duration: float) -> Iterator[QualitySpan]:
+    for signal in dict.fromkeys(change.signal for change in changes):
+        own = [change for change in changes if change.signal == signal]
+        edges = np.maximum.accumulate([*(change.t for change in own), duration]).clip(0, duration)
+        for change, start, end in zip(own, edges, edges[1:], strict=False):
+            if end > start:
+                yield QualitySpan(signal, change.state, float(start), float(end))

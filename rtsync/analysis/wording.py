@@ -1,0 +1,119 @@
+"""A summary in plain words, for the report and the terminal."""
+
+from typing import Literal, NamedTuple
+
+from rtsync.analysis.results import Summary
+from rtsync.chance.significance import ALPHA, NO_SLOW_RHYTHM, TOO_STEADY
+
+Outcome = Literal["above chance", "within chance", "too steady to tell", "none found", "not tested"]
+
+
+class Finding(NamedTuple):
+    method: str
+    outcome: Outcome
+    observed: str
+    judgement: str
+
+
+def findings(summary: Summary) -> list[Finding]:
+    return [
+        Finding(method, outcome(result), _observed(method, result), _judgement(result))
+        for method, result in summary["methods"].items()
+    ]
+
+
+def outcome(result: Summary) -> Outcome:
+    if result["percent"] == 0:
+        return "none found"
+    if result["note"] in (TOO_STEADY, NO_SLOW_RHYTHM):
+        return "too steady to tell"
+    if result["p"] is None or 1 / (1 + result["surrogates"]) > ALPHA:
+        return "not tested"
+    return "above chance" if result["p"] <= ALPHA else "within chance"
+
+
+def headline(summary: Summary) -> str:
+    """The first method's finding, in one sentence."""
+    method, result = next(iter(summary["methods"].items()), ("", None))
+    if result is None:
+        return "Every method that these signals allow is switched off in the settings."
+    rhythms = _rhythms(method)
+    if result["percent"] is None:
+        return "Nothing could be measured: the signals were never usable at the same time."
+    if result["percent"] == 0:
+        by = " by the synchrogram" if method == "synchrogram" else ""
+        return f"{rhythms} showed no lasting lock{by}."
+    ending = {
+        "above chance": ", more than coincidence explains.",
+        "within chance": ", which coincidence could explain.",
+        "too steady to tell": ", but they are too steady for any test to tell this from chance.",
+    }.get(outcome(result), ". This was not tested against chance.")
+    if any(part["follows_heart"] for part in summary["spans"].values()):
+        ending = ", but a pacer followed the heart, which produces locking by itself."
+    share = percent(result["percent"])
+    return f"{rhythms} were locked{_at(method, result)} for {share} of the usable time{ending}"
+
+
+def brief(summary: Summary) -> str:
+    """One line of a cohort's progress."""
+    return ", ".join(
+        f"{method} {percent(result['percent'])} ({outcome(result)})"
+        for method, result in summary["methods"].items()
+    )
+
+
+def percent(value: float | None) -> str:
+    if value is None:
+        return "–"
+    return f"{value:.1f} %" if 0 < value < 9.95 else f"{value:.0f} %"
+
+
+def p_value(value: float | None) -> str:
+    if value is None:
+        return "–"
+    # Two digits would show 0.051 as if it met the usual level.
+    return f"{value:.2f}" if value >= 0.06 else f"{value:.3g}" if value > ALPHA else f"{value:.2g}"
+
+
+def length(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60} min"
+    return f"{minutes} min {rest} s".removesuffix(" 0 s") if minutes else f"{rest} s"
+
+
+def _rhythms(method: str) -> str:
+    if method == "slow_wave":
+        return "The 0.1 Hz rhythms of heart rate and pulse"
+    return "Heartbeat and breathing"
+
+
+def _at(method: str, result: Summary) -> str:
+    shares = result["by_ratio"]
+    if method == "slow_wave":
+        return ""
+    commonest = max(shares, key=shares.get)
+    return f" at {commonest}" if len(shares) == 1 else f" (most often at {commonest})"
+
+
+def _observed(method: str, result: Summary) -> str:
+    if result["percent"] is None:
+        return "Nothing was measured."
+    if result["episodes"] == 0:
+        return f"No episode in {length(result['usable'])} of usable signal."
+    episodes = "1 episode" if result["episodes"] == 1 else f"{result['episodes']} episodes"
+    return (
+        f"{episodes}{_at(method, result)}, covering {percent(result['percent'])} "
+        f"of {length(result['usable'])} of usable signal."
+    )
+
+
+def _judgement(result: Summary) -> str:
+    if result["p"] is None:
+        return str(result["note"] or "Not tested against chance.")
+    numbers = f"Coincidence alone gives {percent(result['chance'])} (p = {p_value(result['p'])})"
+    ending = {
+        "above chance": ", so this is more than chance.",
+        "within chance": ", so this could be chance.",
+    }.get(outcome(result), ".")
+    return f"{numbers}{ending} {result['note'] or ''}".strip()

@@ -1,0 +1,144 @@
+"""Each method's percent, the percent that coincidence gives, and p."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rtsync.arrays import Floats
+from rtsync.chance.heart import Heart
+from rtsync.chance.intervals import contains, merged, overlap, total
+from rtsync.chance.slow_wave import SlowWaveTrial
+from rtsync.chance.trials import LambdaTrial, SynchrogramTrial, Trial
+from rtsync.chance.usable import METHODS, Method, enabled_methods, usable_intervals, usable_time
+from rtsync.engine.batch import Episodes, covered_time
+from rtsync.engine.series import Series
+from rtsync.settings import Settings, Surrogate
+
+TRIALS: dict[Method, type[Trial]] = {
+    "synchrogram": SynchrogramTrial,
+    "lambda": LambdaTrial,
+    "slow_wave": SlowWaveTrial,
+}
+ALPHA = 0.05
+SHORTEST = 100.0  # seconds of usable signal
+TOO_SHORT = f"The usable signal is too short to test: chance needs at least {SHORTEST:g} s."
+TOO_STEADY = (
+    "The rhythms are too steady for any test to tell a lock from coincidence, "
+    "as with a pacemaker and a ventilator."
+)
+NO_SLOW_RHYTHM = (
+    "The heart rate is too steady for any test to tell, as with a pacemaker: "
+    "it has no 0.1 Hz rhythm to lock."
+)
+TOO_FEW = "With fewer than 19 surrogates, p cannot reach 0.05."
+NO_COHORT = "There are no other subjects to compare with, so this test used rotation."
+
+# A rhythm is steady if the middle 80 % of its periods differ by less than this share.
+_STEADY_HEART = 0.01
+_STEADY_BREATHING = 0.04
+_SATURATED = 70.0  # percent that coincidence alone must reach to leave a test no room
+_TIE = 1e-6  # percent; rounding must not decide whether a surrogate is as high
+
+
+@dataclass(frozen=True)
+class Verdict:
+    percent: float | None  # of usable time
+    chance: float | None = None  # the surrogates' mean
+    p: float | None = None
+    note: str | None = None
+    surrogates: Floats = field(default_factory=lambda: np.empty(0), compare=False, repr=False)
+
+    @property
+    def too_steady(self) -> bool:
+        return self.note in (TOO_STEADY, NO_SLOW_RHYTHM)
+
+
+def assess(
+    series: Series,
+    settings: Settings,
+    count: int,
+    *,
+    others: Sequence[Floats] = (),
+    within: Floats | None = None,
+) -> dict[str, Verdict]:
+    """Test each enabled method for which the series has usable signal.
+
+    `others` holds the R-R intervals of other subjects, each good for one surrogate. `within`
+    limits the test, surrogates included, to some intervals of time.
+    """
+    verdicts = (
+        (method, _assess(method, series, settings, count, others, within))
+        for method in enabled_methods(settings)
+    )
+    return {method: verdict for method, verdict in verdicts if verdict is not None}
+
+
+def _assess(
+    method: Method,
+    series: Series,
+    settings: Settings,
+    count: int,
+    others: Sequence[Floats],
+    within: Floats | None,
+) -> Verdict | None:
+    stretches = usable_time(series, method)
+    seconds = total(stretches) if within is None else overlap(stretches, within)
+    if seconds <= 0:
+        return None
+    usable = usable_intervals(series, method)
+    if within is not None:
+        # An episode that reaches in from outside has to be seen to last long enough.
+        margin = TRIALS[method].reach(settings)
+        usable &= contains(merged(within[:, 0] - margin, within[:, 1] + margin), series.beats[1:])
+    heart = Heart(series.beats, usable)
+    trial = TRIALS[method](series, heart, settings)
+
+    def percent(episodes: Episodes) -> float:
+        if within is None:
+            return 100 * covered_time(episodes) / seconds
+        return 100 * overlap(merged(episodes["start"], episodes["end"]), within) / seconds
+
+    observed = percent(trial.real())
+    if seconds < SHORTEST:
+        return Verdict(observed, note=TOO_SHORT if count else None)
+    steady = _steadiness_note(method, series, heart)
+    if count == 0:
+        return Verdict(observed, note=steady)
+
+    # Each method has its own stream, so that switching one off changes no other's result.
+    rng = np.random.default_rng([settings.chance.seed, METHODS.index(method)])
+    kind: Surrogate = settings.chance.surrogate
+    lacks_cohort = kind == "subjects" and not others
+    if kind == "subjects" and others:
+        chosen = rng.permutation(len(others))[:count]
+        found = (trial.with_heart(heart.filled_with(others[place])) for place in chosen)
+    else:
+        found = (trial.surrogate("rotation" if lacks_cohort else kind, rng) for _ in range(count))
+    surrogates = np.array([percent(episodes) for episodes in found])
+    chance = float(surrogates.mean())
+    p = (1 + int(np.sum(surrogates >= observed - _TIE))) / (1 + len(surrogates))
+    note = steady or _limit_note(observed, chance, p, len(surrogates))
+    return Verdict(observed, chance, p, note or (NO_COHORT if lacks_cohort else None), surrogates)
+
+
+def _limit_note(observed: float, chance: float, p: float, count: int) -> str | None:
+    if min(observed, chance) >= _SATURATED and (p > ALPHA or observed - chance < 2):
+        return TOO_STEADY
+    return TOO_FEW if 1 / (1 + count) > ALPHA else None
+
+
+def _steadiness_note(method: Method, series: Series, heart: Heart) -> str | None:
+    if _spread(heart.intervals) >= _STEADY_HEART:
+        return None
+    if method == "slow_wave":
+        return NO_SLOW_RHYTHM
+    counted = series.breath_joined[1:] & contains(heart.stretches, series.breaths[1:])
+    return TOO_STEADY if _spread(np.diff(series.breaths)[counted]) < _STEADY_BREATHING else None
+
+
+def _spread(periods: Floats) -> float:
+    if len(periods) < 10:
+        return np.inf
+    low, middle, high = np.sort(periods)[(len(periods) * np.array([0.1, 0.5, 0.9])).astype(int)]
+    return float((high - low) / middle)

@@ -1,0 +1,100 @@
+"""`slow_wave` on real and surrogate rhythms.
+
+Filtering is what costs, so rotation and random Fourier phases act on the filtered signals.
+"""
+
+import numpy as np
+
+from rtsync.arrays import Flags, Floats
+from rtsync.chance.heart import ROTATION_RANGE, Complex, Heart, with_random_phases
+from rtsync.chance.intervals import contains
+from rtsync.chance.trials import Trial
+from rtsync.engine.batch import Episodes, rr_grid, slow_wave_episodes, slow_wave_taps
+from rtsync.engine.methods.rr_series import SLOW_RATE
+from rtsync.engine.series import Series
+from rtsync.settings import Settings, Surrogate
+
+
+class SlowWaveTrial(Trial):
+    def __init__(self, series: Series, heart: Heart, settings: Settings) -> None:
+        super().__init__(series, heart, settings)
+        self._taps = slow_wave_taps(settings)
+        self._ectopic = series.ectopic[1:][heart.usable]
+        times = series.pulse_start + np.arange(len(series.pulse)) / SLOW_RATE
+        rr = self._rr(heart.intervals, self._ectopic)
+        usable = contains(heart.stretches, times) & np.isfinite(rr + series.pulse)
+        # A phase is known where the filter sees no gap.
+        reach = len(self._taps) // 2
+        gaps = np.cumsum(np.pad(~usable, (reach + 1, reach), constant_values=True))
+        self._known = gaps[len(self._taps) :] == gaps[: -len(self._taps)]
+        self._usable = usable
+        self._heart_wave, self._pulse_wave = self._wave(rr), self._wave(series.pulse)
+
+        # The detector gets the known samples alone, with one NaN for each gap.
+        known = np.flatnonzero(self._known)
+        self._after_gap = np.diff(known, prepend=-2) > 1
+        self._places = np.arange(len(known)) + np.cumsum(self._after_gap)
+        self._times = times[known]
+        self._heart_steps = self._steps(self._heart_wave)
+        self._pulse_steps = self._steps(self._pulse_wave)
+        self._spectra: tuple[Complex, Complex] | None = None
+
+    @staticmethod
+    def reach(settings: Settings) -> float:
+        slow = settings.slow_wave
+        return (slow.filter_length + slow.window) / 2 + slow.min_duration + 2
+
+    def real(self) -> Episodes:
+        return self._episodes(self._pulse_steps - self._heart_steps)
+
+    def with_heart(self, intervals: Floats) -> Episodes:
+        return self._against_pulse(intervals, np.zeros(len(intervals), dtype=bool))
+
+    def surrogate(self, kind: Surrogate, rng: np.random.Generator) -> Episodes:
+        if kind == "shuffle":
+            order = self.heart.reordering(kind, rng)
+            return self._against_pulse(self.heart.intervals[order], self._ectopic[order])
+        if kind == "fourier" and len(self._times):
+            return self._episodes(np.subtract(*self._random_steps(rng)))
+        shift = int(rng.uniform(*ROTATION_RANGE) * len(self._times))
+        return self._episodes(self._pulse_steps - np.roll(self._heart_steps, shift))
+
+    def _random_steps(self, rng: np.random.Generator) -> list[Floats]:
+        """Karavaev's surrogate: both filtered signals get random Fourier phases."""
+        if self._spectra is None:
+            self._spectra = (np.fft.fft(self._pulse_wave), np.fft.fft(self._heart_wave))
+        return [self._steps(np.fft.ifft(with_random_phases(one, rng))) for one in self._spectra]
+
+    def _against_pulse(self, intervals: Floats, ectopic: Flags) -> Episodes:
+        wave = self._wave(self._rr(intervals, ectopic))
+        return self._episodes(self._pulse_steps - self._steps(wave))
+
+    def _rr(self, intervals: Floats, ectopic: Flags) -> Floats:
+        beats, series = self.heart.lay_out(intervals), self.series
+        flags = np.append(False, ectopic)[beats.index]
+        count = len(series.pulse)
+        return rr_grid(beats.times, beats.joined, flags, series.pulse_start, count, self.settings)
+
+    def _wave(self, signal: Floats) -> Complex:
+        """The analytic signal in the band, at the known samples."""
+        closed = np.nan_to_num(signal[self._usable])
+        size = 1 << (len(closed) + len(self._taps)).bit_length()
+        wave = np.fft.ifft(np.fft.fft(closed, size) * np.fft.fft(self._taps, size))
+        return wave[len(self._taps) // 2 :][: len(closed)][self._known[self._usable]]
+
+    def _steps(self, wave: Complex) -> Floats:
+        """The advance of the phase into each sample; across a gap, a typical one."""
+        steps = np.angle(wave * np.roll(wave, 1).conj()) / (2 * np.pi)
+        steps[self._after_gap] = (self.settings.slow_wave.low + self.settings.slow_wave.high) / (
+            2 * SLOW_RATE
+        )
+        return steps
+
+    def _episodes(self, steps: Floats) -> Episodes:
+        difference = np.full(len(steps) + int(self._after_gap.sum()), np.nan)
+        difference[self._places] = np.cumsum(steps)
+        episodes = slow_wave_episodes(difference, 0.0, self.settings)
+        if len(episodes):
+            for edge in ("start", "end"):
+                episodes[edge] = np.interp(episodes[edge] * SLOW_RATE, self._places, self._times)
+        return episodes
