@@ -71,6 +71,10 @@ def list_channels(channels: Sequence[Channel]) -> str:
     return "\n".join(lines)
 
 
+def channel_name(channel: Channel) -> str:
+    return printable(channel.label) or f"channel {channel.number}"
+
+
 def _is_fast_enough(channel: Channel, role: Role) -> bool:
     # A rate worked out from time stamps may fall a hair short of the true one.
     return not channel.rate or channel.rate >= 0.999 * MIN_RATES.get(role, 0)
@@ -78,17 +82,13 @@ def _is_fast_enough(channel: Channel, role: Role) -> bool:
 
 def _too_slow(channels: Sequence[Channel], roles: Sequence[Role]) -> str:
     return "".join(
-        f" {_name(channel)} has {channel.rate:g} samples a second, and "
+        f" {channel_name(channel)} has {channel.rate:g} samples a second, and "
         f"{SIGNAL_NAMES[found.role]} needs {MIN_RATES[found.role]:g}."
         for channel in channels[:_MOST_LISTED]
         if (found := guess(channel))
         and found.role in roles
         and not _is_fast_enough(channel, found.role)
     )
-
-
-def _name(channel: Channel) -> str:
-    return printable(channel.label) or f"channel {channel.number}"
 
 
 def _guesses(channels: Sequence[Channel]) -> dict[Channel, Guess]:
@@ -174,9 +174,9 @@ class _Picker:
         if len(channels) == 1:
             return channels[0]
         best = min(channels, key=lambda channel: self.guesses[channel].rank)
-        others = [_name(channel) for channel in channels if channel != best]
+        others = [channel_name(channel) for channel in channels if channel != best]
         self.notices.append(
-            f"Took {_name(best)} of {printable(best.origin)} for {SIGNAL_NAMES[role]}, not "
+            f"Took {channel_name(best)} of {printable(best.origin)} for {SIGNAL_NAMES[role]}, not "
             f"{', '.join(others[:12])}{', ...' if others[12:] else ''}; --{role} chooses another."
         )
         return best

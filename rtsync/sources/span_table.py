@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 from rtsync.errors import InputError
@@ -44,7 +45,7 @@ def read_spans(path: Path | str) -> list[Marker]:
         if any(row) and row != heading and not _is_unit_row(row, columns)
     ]
     spans.sort(key=lambda span: span.t)
-    until_next = [later.t - span.t for span, later in zip(spans, spans[1:], strict=False)]
+    until_next = [later.t - span.t for span, later in pairwise(spans)]
     return [
         Marker(span.t, span.label, rest if span.duration is None else span.duration)
         for span, rest in zip(spans, [*until_next, None], strict=False)

@@ -6,8 +6,7 @@ from dataclasses import replace
 from rtsync.errors import InputError
 from rtsync.limits import MAX_RATE, MAX_STREAMS, MIN_RATES
 from rtsync.sources.contract import Channel, Choice, Driver, Feed, FeedInfo, Role
-from rtsync.sources.roles import SIGNAL_NAMES, assign_roles, require_signals
-from rtsync.sources.text import printable
+from rtsync.sources.roles import SIGNAL_NAMES, assign_roles, channel_name, require_signals
 from rtsync_drivers.files.feed import FileFeed
 from rtsync_drivers.files.formats import open_recording, source_names, subject_name
 from rtsync_drivers.files.joining import join
@@ -22,7 +21,7 @@ class FileDriver(Driver):
         try:
             return _assign(recordings, choice)[0]
         except InputError:
-            return [channel for recording in recordings.values() for channel in recording.channels]
+            return _plain(recordings)
 
     def open(self, sources: Sequence[str], choice: Choice) -> Feed:
         recordings = _open_all(sources, choice)
@@ -41,7 +40,7 @@ class FileDriver(Driver):
         info = FeedInfo(
             name=subject_name(sources[0]),
             rates={role: signal.rate for role, signal in contents.signals.items()},
-            labels={role: _label(channel) for role, channel in chosen.items()},
+            labels={role: channel_name(channel) for role, channel in chosen.items()},
             duration=contents.duration,
             notices=[*notices, *contents.notices],
         )
@@ -57,21 +56,30 @@ def _open_all(sources: Sequence[str], choice: Choice) -> dict[str, Recording]:
     return {name: open_recording(source, name, choice.rate) for name, source in names.items()}
 
 
+def _plain(recordings: dict[str, Recording]) -> list[Channel]:
+    return [channel for recording in recordings.values() for channel in recording.channels]
+
+
 def _assign(recordings: dict[str, Recording], choice: Choice) -> tuple[list[Channel], list[str]]:
-    labels: dict[Role, str] = {}
-    channels = []
+    labels = dict(choice.labels)
     for recording in recordings.values():
-        channels += recording.channels
-        if preferred := recording.preferred():
-            labels |= dict.fromkeys(SIGNAL_NAMES if len(recordings) == 1 else (), "none")
-            labels |= {role: f"{c.origin}/{c.number}" for role, c in preferred.items()}
-    if choice.labels.keys() & {"ecg", "beats"}:
-        labels = {role: label for role, label in labels.items() if role not in ("ecg", "beats")}
-    return assign_roles(channels, replace(choice, labels={**labels, **choice.labels}))
+        preferred = recording.preferred()
+        for role in SIGNAL_NAMES if preferred else ():
+            if role in preferred and _leaves_in_place(choice, role, preferred[role]):
+                labels[role] = f"{preferred[role].origin}/{preferred[role].number}"
+            elif len(recordings) == 1 and role not in ("ecg", "beats"):
+                labels.setdefault(role, "none")
+    return assign_roles(_plain(recordings), replace(choice, labels=labels))
 
 
-def _label(channel: Channel) -> str:
-    return printable(channel.label) or f"channel {channel.number}"
+def _leaves_in_place(choice: Choice, role: Role, channel: Channel) -> bool:
+    """Whether the user names no other channel for a role that a recording has settled."""
+    if role in choice.labels:
+        # The options of the live run may be given again.
+        label = channel.label.casefold()
+        return choice.labels[role].casefold() in (label, label.rpartition("/")[2])
+    rival = {"ecg": choice.labels.get("beats"), "beats": choice.labels.get("ecg")}.get(role)
+    return rival is None or rival.casefold() == "none"
 
 
 def _check_signals(name: str, contents: Contents) -> None:

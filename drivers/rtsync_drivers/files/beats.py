@@ -5,12 +5,13 @@ import numpy as np
 from rtsync.arrays import Floats
 from rtsync.errors import InputError
 from rtsync.sources.contract import Channel, Role
-from rtsync.sources.text import printable
+from rtsync.sources.roles import channel_name
 from rtsync_drivers.files.recording import Contents, Signal
 
 _SHORTEST, _LONGEST = 0.25, 2.5  # seconds: the typical interval of a heart
 _UNITS = {"seconds": 1.0, "milliseconds": 1e-3}
-_LATEST_REPORT = 2.0  # seconds by which a device may report a beat late
+_OTHER_CLOCK = 10.0  # seconds between a beat time and its stamp that show different clocks
+_EXACT = 2e-3  # seconds within which stamps repeat the intervals, if they are the beat times
 
 
 def add_signal(contents: Contents, role: Role, channel: Channel, signal: Signal) -> None:
@@ -36,23 +37,24 @@ def are_intervals(values: Floats) -> bool:
 
 
 def add_beats(contents: Contents, channel: Channel, values: Floats, stamps: Floats | None) -> None:
-    """Work out what the values are. `stamps` are their times, where the file has any."""
-    name = f"{printable(channel.label) or 'the list'} in {channel.origin}"
+    """Work out what the values are. `stamps`, if the file has any, count from its start."""
+    name = f"{channel_name(channel)} of {channel.origin}"
     known = np.isfinite(values)
     values, stamps = values[known], None if stamps is None else stamps[known]
-    if stamps is not None and len(values) and np.isin(values, (0, 1)).all() and not values.all():
-        beats, meaning = stamps[np.diff(values, prepend=0) > 0], "a mark at each beat"
-    elif are_beat_times(values):
-        unit = _unit(np.diff(values)) or ""
-        beats, meaning = values * _UNITS[unit], f"beat times in {unit}"
-        if stamps is None:
-            _take_start(contents, beats)
-    elif unit := _unit(np.abs(values[values != 0])) or "":
-        beats = _from_intervals(values[values != 0] * _UNITS[unit], values, stamps, name)
+    if stamps is not None and set(np.unique(values)) in ({0, 1}, {1}):
+        # Where the cells between marks are empty, every 1 is a beat.
+        is_beat = values > 0 if values.all() else np.diff(values, prepend=0) > 0
+        beats, meaning = stamps[is_beat], "a mark at each beat"
+    elif are_beat_times(values) and (unit := _unit(np.diff(values))):
+        beats = _from_times(values * _UNITS[unit], stamps, contents)
+        meaning = f"beat times in {unit}"
+    elif unit := _unit(np.abs(values[values != 0])):
+        stamps = None if stamps is None else stamps[values != 0]
+        beats = _from_intervals(values[values != 0] * _UNITS[unit], stamps, name)
         meaning = f"R-R intervals in {unit}"
     else:
         raise InputError(
-            f"The values of {name} are neither beat times nor R-R intervals, in seconds or "
+            f"The values in {name} are neither beat times nor R-R intervals, in seconds or "
             "milliseconds. Convert sample numbers or heart rates first, or choose another "
             "channel with --beats or --ecg."
         )
@@ -60,10 +62,13 @@ def add_beats(contents: Contents, channel: Channel, values: Floats, stamps: Floa
     contents.notices.append(f"Read {name} as {meaning}: {len(contents.beats)} beats.")
 
 
-def _take_start(contents: Contents, beats: Floats) -> None:
-    """Make times count from the first beat, and keep where that lies."""
-    contents.start = float(beats.min())
-    beats -= contents.start
+def _from_times(times: Floats, stamps: Floats | None, contents: Contents) -> Floats:
+    if stamps is None and not contents.signals:
+        contents.start = float(times.min())
+    times = times - (contents.start or 0)
+    if stamps is not None and abs(times[0] - stamps[0]) > _OTHER_CLOCK:
+        times += np.quantile(stamps - times, 0.05)
+    return times
 
 
 def _unit(intervals: Floats) -> str | None:
@@ -72,10 +77,9 @@ def _unit(intervals: Floats) -> str | None:
     return next(fitting, None)
 
 
-def _from_intervals(intervals: Floats, values: Floats, stamps: Floats | None, name: str) -> Floats:
+def _from_intervals(intervals: Floats, stamps: Floats | None, name: str) -> Floats:
     if stamps is None or len(intervals) < 2:
         return np.cumsum([0, *np.abs(intervals)])
-    stamps = stamps[values != 0]
     typical = np.median(np.abs(intervals))
     if stamps[-1] - stamps[0] < typical * len(stamps) / 2:
         intervals, stamps = _without_repeats(intervals, stamps)
@@ -83,12 +87,13 @@ def _from_intervals(intervals: Floats, values: Floats, stamps: Floats | None, na
             raise InputError(f"The R-R intervals of {name} are interpolated, and the beats lost.")
     intervals, steps = np.abs(intervals), np.diff(stamps)
     # An interval may stand beside the beat that ends it, or the one that begins it.
-    if np.median(np.abs(steps - intervals[:-1])) < min(
-        np.median(np.abs(steps - intervals[1:])), 2e-3
-    ):
+    ends, begins = (np.median(np.abs(steps - part)) for part in (intervals[1:], intervals[:-1]))
+    if begins < min(ends, _EXACT):
         return np.append(stamps, stamps[-1] + intervals[-1])
-    if np.median(np.abs(steps - intervals[1:])) < 2e-3:
-        return np.append(stamps[0] - intervals[0], stamps)
+    if ends < _EXACT:
+        return np.union1d(
+            stamps, (stamps - intervals)[np.append(True, steps > 1.2 * intervals[1:])]
+        )
     return _chain(intervals, stamps)
 
 
@@ -110,7 +115,7 @@ def _chain(intervals: Floats, stamps: Floats) -> Floats:
     # No report comes early, so a rise in the least delay still to come means lost beats.
     delay = stamps - sums
     least = np.minimum.accumulate(delay[::-1])[::-1]
-    breaks = np.flatnonzero(np.diff(least) > min(0.6 * np.median(intervals), _LATEST_REPORT)) + 1
+    breaks = np.flatnonzero(np.diff(least) > 0.6 * np.median(intervals)) + 1
     runs = zip(np.split(sums, breaks), np.split(delay, breaks), strict=True)
     beats = np.concatenate([run + np.quantile(late, 0.05) for run, late in runs])
     return np.append(beats[0] - intervals[0], beats)

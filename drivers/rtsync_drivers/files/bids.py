@@ -17,7 +17,8 @@ from rtsync_drivers.files.tables.layout import Column, Layout
 
 _TABLES = (".tsv.gz", ".tsv")
 _FOLDERS_UP = 4  # from a session's data to the top of its data set
-_SHARP = 0.4  # the sharpest bend within 40 ms, as a share of the height
+# Of an ECG's sharpest bend within 40 ms: its share of the height, and its ratio to the usual one.
+_SHARP, _SPIKY = 0.45, 4.0
 
 
 def is_bids(path: Path) -> bool:
@@ -41,9 +42,9 @@ def open_bids(path: Path, name: str, rate: float | None) -> Recording:
     recording = TableRecording(table, name, rate, layout)
     for position, channel in enumerate(recording.channels):
         # BIDS calls both an ECG and a pulse wave `cardiac`.
-        if channel.label.casefold() == "cardiac" and not guess_from_name(channel.kind):
-            if _looks_like_ecg(recording.load({"pulse": channel}).signals["pulse"]):
-                recording.channels[position] = replace(channel, kind="ECG, by its shape")
+        is_open = channel.label.casefold() == "cardiac" and not channel.kind
+        if is_open and _looks_like_ecg(recording.load({"pulse": channel}).signals["pulse"]):
+            recording.channels[position] = replace(channel, kind="ECG, by its shape")
     return recording
 
 
@@ -88,7 +89,6 @@ def _looks_like_ecg(signal: Signal) -> bool:
         return False
     windows = signal.read(0, count * width).reshape(count, width)
     windows = windows[np.isfinite(windows).all(axis=1)]
-    swings = np.abs(windows[:, 2 * step :] - 2 * windows[:, step:-step] + windows[:, : -2 * step])
-    heights = np.ptp(windows, axis=1)
-    sharpness = swings.max(axis=1)[heights > 0] / heights[heights > 0]
-    return bool(len(sharpness) and np.median(sharpness) > _SHARP)
+    bends = np.abs(windows[:, 2 * step :] - 2 * windows[:, step:-step] + windows[:, : -2 * step])
+    least = np.maximum(_SHARP * np.ptp(windows, axis=1), _SPIKY * np.quantile(bends, 0.7, axis=1))
+    return 2 * int(np.sum(bends.max(axis=1) > least)) > len(windows)

@@ -42,7 +42,11 @@ def _delays(parts: Sequence[Contents]) -> tuple[list[float], str]:
         if max(starts) < min(ends):
             origin = min(start for start, part in zip(starts, parts, strict=True) if part.signals)
             return [start - origin for start in starts], how
-    return [0.0] * len(parts), "have no times in common, so they are taken to start together"
+    # Beat times that begin within the other signals count from their first sample.
+    longest = max(part.duration for part in parts if part.signals)
+    starts = [0.0 if part.signals else part.start or 0.0 for part in parts]
+    delays = [start if 0 < start < longest else 0.0 for start in starts]
+    return delays, "have no times in common, so they are taken to start together"
 
 
 def _clocks(parts: Sequence[Contents]) -> Iterator[tuple[list[float], str]]:

@@ -40,7 +40,7 @@ class Body:
         self.notes: list[tuple[int, str]] = []  # by row
         self.block_starts: list[int] = []
         self.unreadable: Counter[int] = Counter()  # cells, by column
-        self.first_unreadable: dict[int, str] = {}
+        self.first_unreadable: dict[int, tuple[int, str]] = {}  # line and text
         line_count = 0
         for lines in read_blocks(path):
             skipped = min(max(layout.first_row - line_count, 0), len(lines))
@@ -139,9 +139,7 @@ class Body:
         self._check_width(cells, line)
         for index in unreadable:
             self.unreadable[index] += 1
-            self.first_unreadable.setdefault(
-                index, f"'{printable(cells[index][:40])}' in line {line}"
-            )
+            self.first_unreadable.setdefault(index, (line, printable(cells[index][:40])))
         for index, before in self._note_columns.items():
             self._note_columns[index] = note = "".join(cells[index : index + 1])
             if note != before and number(note) is None:

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import Literal
 
 from rtsync.errors import InputError
@@ -28,13 +28,14 @@ _TIME_NAME = re.compile(
     r"|^ts?( \w+)?$|時間|时间|時刻|시간"
 )
 _UNIT = re.compile(
-    r"[mµμunk]?(v|volts?|ohms?|s|pa)|mm ?hg|cm ?h2o|%|n|nu|a\.?u\.?|arb\.?.*|adu|adc|counts?|raw|bpm"
-    r"|hz|°?c|m?l(/\w+)?|[cm]m|g|-|1?/min|hh:mm.*|mm:ss.*|м?в|" + "|".join(TIME_UNITS),
+    r"[mµμunk]?(v|volts?|ohms?|s|pa)|mm ?hg|cm ?h2o|%|n|nu|a\.?u\.?|arb\.?.*|adu|adc|counts?|raw"
+    r"|bpm|hz|°?c|m?l(/\w+)?|[cm]m|g|-|1?/min|hh:mm.*|mm:ss.*|м?в|" + "|".join(TIME_UNITS),
     re.I,
 )
 _PERSONAL = re.compile(r"[:=]|\b(patient|subject|participant|name|proband)", re.I)
 _DECLARED_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\bsrate|abtast\w+)[^\w]*(?:hz\W*)?(\d+(?:[.,]\d+)?) ?(k?)",
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\bsrate|abtast\w+)"
+    r"[^\w]*(?:hz\W*)?(\d+(?:[.,]\d+)?) ?(k?)",
     re.I,
 )
 _STEADY = 3  # rows of data in a row that show the titles to be over
@@ -62,6 +63,7 @@ class Layout:
     columns: list[Column]
     first_row: int  # index of the first line of data
     rate: float | None = None  # where the header gives one
+    is_rate_a_hint: bool = False  # taken from a title, so that --rate overrules it
     start: float | None = None  # time of the first row, likewise
     counter_period: int | None = None  # where the first column counts samples, and wraps
     block_header: list[str] = field(default_factory=list)  # a row that each block must repeat
@@ -97,11 +99,17 @@ def find_layout(lines: Sequence[str], dialect: Dialect, name: str) -> Layout:
         firsts = [dialect.split(lines[index])[0] for index in data]
         if _rise(firsts, dialect) == 1:
             labels.insert(0, "")  # R gives its row numbers no heading
+    if dialect.separator == SPACES and len(labels) > len(forms) and len(data) >= _STEADY:
+        raise InputError(
+            f"{name} has {len(labels)} words in its header and {len(forms)} columns. Put names "
+            "that hold blanks in quotes, or separate the columns with tabs or commas."
+        )
     layout = Layout(
         dialect=dialect,
         columns=_name_columns(labels, units, forms),
         first_row=data[0],
         rate=_declared_rate([line for _, line in titles]),
+        is_rate_a_hint=True,
     )
     check_channel_count(name, len(layout.columns))
     _mark_times(layout, lines)
@@ -155,7 +163,11 @@ def _split_title(line: str, width: int, dialect: Dialect) -> list[str]:
     cells = dialect.split(line)
     if dialect.separator == SPACES and len(cells) != width:
         # Names with blanks in them, or numpy's habit of a header in another style.
-        styles = (re.split(r"\s{2,}|\t", line.strip()), Dialect(",").split(line))
+        styles = (
+            re.split(r"\s{2,}|\t", line.strip()),
+            re.split(r" (?![\[(]|time)", line.strip()),
+            Dialect(",").split(line),
+        )
         return next((style for style in styles if len(style) == width), cells)
     return cells
 
@@ -228,5 +240,5 @@ def _may_be_time(column: Column) -> bool:
 def _rise(cells: Sequence[str], dialect: Dialect) -> float | None:
     """The usual step of values that never fall."""
     values = [x for x in map(dialect.number, cells) if x is not None and math.isfinite(x)]
-    steps = sorted(b - a for a, b in zip(values, values[1:], strict=False) if b != a)
+    steps = sorted(b - a for a, b in pairwise(values) if b != a)
     return steps[len(steps) // 2] if len(steps) > 1 and steps[0] > 0 else None

@@ -36,8 +36,9 @@ def seconds_per_unit(
         return DAY  # a spreadsheet's dates
     if of_beats:
         return 1.0 if step < 10 else 1e-3
-    scale = next((scale for scale in _SCALES if step * scale < _LONGEST_PERIOD), None)
-    return None if _LONGEST_PERIOD <= step <= 1.01 else scale
+    if _LONGEST_PERIOD <= step <= 1.01:
+        return None
+    return next((scale for scale in _SCALES if step * scale < _LONGEST_PERIOD), None)
 
 
 def read_seconds(column: Column, stamps: Floats, scale: float, name: str) -> Floats:

@@ -1,0 +1,33 @@
+import re
+
+from tests.drivers.files.replay import ECG, RESP, TIMES, save, table
+from tests.support import run_rtsync
+
+
+def test_channels_are_listed_with_their_roles_and_labels_stay_text(tmp_path):
+    header = "time,ECG [mV],Belt,[red]x\x1b[2J"
+    result = run_rtsync("info", save(tmp_path, table(TIMES, ECG, RESP, RESP, header=header)))
+    assert result.returncode == 0
+    assert re.search(r"2 +ECG +250 Hz +mV +- +ecg", result.stdout)
+    assert "12.0 s" in result.stdout
+    assert "[red]x" in result.stdout
+    assert "\x1b" not in result.stdout
+
+
+def test_channels_are_listed_where_an_option_is_needed(tmp_path):
+    path = save(tmp_path, table(ECG, RESP, header="ECG,A2"))
+    for options, needed in (([], "--resp LABEL"), (["--resp", "A2"], "--rate HZ")):
+        result = run_rtsync("info", path, *options)
+        assert result.returncode == 0
+        assert re.search(r"1 +ECG .* ecg", result.stdout)
+        assert needed in result.stdout
+
+
+def test_other_drivers_sources_are_listed_too():
+    assert re.search(r"Hz .* resp", run_rtsync("info", "sim:locked,duration=10").stdout)
+
+
+def test_a_missing_file_is_bad_input(tmp_path):
+    result = run_rtsync("info", tmp_path / "none.edf")
+    assert result.returncode == 2
+    assert "No such file" in result.stderr
