@@ -197,7 +197,8 @@ class SubjectRun:
         if error := test.exception():
             self._alarm(f"{self.name}: the test against chance failed: {error!r}.")
         else:
-            self._send(pipeline.announce("significance", test.result()))
+            update = pipeline.announce("significance", test.result())
+            self._send(update, told_before=pipeline.time < self._told_until)
 
     def _finish(self, pipeline: Pipeline) -> None:
         self._ending = True

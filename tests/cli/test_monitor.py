@@ -47,7 +47,7 @@ def test_the_same_episode_comes_through_lsl_and_is_recorded(data, mosquitto, tmp
     with (
         Subscriber(mosquitto.port) as heard,
         Command("monitor", "lsl", *options, cwd=tmp_path) as monitor,
-        Command("play", data / "bidmc/bidmc18.hea"),
+        Command("play", data / "bidmc/bidmc18.hea", "--speed", 8),
     ):
         monitor.until(lambda: five_to_one(heard, "confirmed"))
         monitor.process.terminate()
