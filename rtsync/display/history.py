@@ -21,6 +21,13 @@ class History(State):
     def __init__(self, subject: Subject) -> None:
         super().__init__(subject.name)
         self.subject = subject
+        synchrogram, slow = subject.settings.synchrogram, subject.settings.slow_wave
+        # A method looks at a window around each moment, so its verdict trails the signal.
+        self.lags = {
+            "synchrogram": synchrogram.window / 2 + subject.settings.breathing.settle,
+            "slow_wave": (slow.filter_length + slow.window) / 2,
+        }
+        self.warm_up = 2 * max(self.lags.values()) + 15
         self.traces = {
             signal: Trace(rate, SHOWN_RATES[signal], TRACE_SECONDS)
             for signal, rate in subject.feed.rates.items()
@@ -64,8 +71,10 @@ class History(State):
             self._keep_rare(event)
 
     def _keep_second(self, t: float) -> None:
-        bad = any(state not in ("good", "unknown") for state in self.quality.values())
-        self.overview.add_second(t, self.trend[-1], bad)
+        if self.bad_signals:
+            self.overview.add_bad_second(t)
+        if not math.isnan(index := self.trend[-1]):
+            self.overview.add_index(max(0.0, t - self.lags.get(self.lead, 0.0)), index)
         if "pulse" in self.traces:
             difference = (self.status["methods"].get("slow_wave") or {}).get("phase_difference")
             self.slow_wave.append(t, math.nan if difference is None else difference)

@@ -1,15 +1,13 @@
 """A whole run in a fixed number of bins, which grow wider as the run goes on."""
 
-import math
-
 import numpy as np
 
 from rtsync.arrays import Floats
 from rtsync.display.state import METHODS, Episode
 
 BINS = 2048
-ROWS = ("seconds", "bad", "index_sum", "index_count", *METHODS)
-_SECONDS, _BAD, _INDEX_SUM, _INDEX_COUNT = range(4)
+ROWS = ("bad", "index_sum", "index_count", *METHODS)
+_BAD, _INDEX_SUM, _INDEX_COUNT = range(3)
 
 
 class Overview:
@@ -17,15 +15,14 @@ class Overview:
         # One attribute, so that a reader never pairs the old width with the new bins.
         self._bins: tuple[float, Floats] = (1.0, np.zeros((len(ROWS), BINS)))
 
-    def add_second(self, t: float, index: float, bad: bool) -> None:
+    def add_bad_second(self, t: float) -> None:
         width, sums = self._reaching(t)
-        column = int(t / width)
-        sums[_SECONDS, column] += 1
-        if bad:
-            sums[_BAD, column] += 1
-        if not math.isnan(index):
-            sums[_INDEX_SUM, column] += index
-            sums[_INDEX_COUNT, column] += 1
+        sums[_BAD, int(t / width)] += 1
+
+    def add_index(self, t: float, index: float) -> None:
+        width, sums = self._reaching(t)
+        sums[_INDEX_SUM, int(t / width)] += index
+        sums[_INDEX_COUNT, int(t / width)] += 1
 
     def add_episode(self, episode: Episode) -> None:
         end = episode.end or episode.start

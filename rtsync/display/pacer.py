@@ -74,7 +74,7 @@ class Guide:
         if self.pace.rate:
             self.phase += elapsed * self.pace.rate / 60
         elif self.pace.ratio:
-            beats = history.beats.between(now - 8, now)[0].tolist()
+            beats = history.beats.between(now - 8, now)[0][-5:].tolist()
             self.waiting = len(beats) < 3 or now - beats[-1] > _LONGEST_INTERVAL
             if not self.waiting:
                 self._follow(beats, now, elapsed, self.pace.ratio[1] / self.pace.ratio[0])

@@ -10,4 +10,4 @@ FAINT = "#778493"
 LOCKED = "#56b4e9"
 FAULT = "#e69f00"
 SIGNALS = {"ecg": "#d5dde6", "resp": "#2ec4a0", "pulse": "#c9c27a"}
-METHODS = {"synchrogram": LOCKED, "lambda": "#cc79a7", "slow_wave": "#f0e442"}
+METHODS = {"synchrogram": LOCKED, "lambda": "#cc79a7", "slow_wave": "#d8cf5a"}

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
+from rtsync.analysis.spans import follows_heart
 from rtsync.outputs.contract import Message
 
 METHODS = ("synchrogram", "lambda", "slow_wave")
@@ -56,6 +57,9 @@ class State:
         self.trend: deque[float] = deque(maxlen=TREND_SECONDS)
         self.lead = METHODS[0]  # the method behind the headline
         self.alerts = 0  # confirmed episodes of that method
+        self.warm_up = 90.0  # seconds of good signal by which every method has a reading
+        self.unjudged = 0  # seconds of good signal without one
+        self.paced_until = -math.inf  # by a pacer that follows the heart
         self.finished = False
         self.absence: tuple[str, str] | None = None  # why the state is not current, and details
 
@@ -69,6 +73,13 @@ class State:
             self.quality = {**self.quality, event["signal"]: event["state"]}
         elif kind == "significance":
             self.chance = {**self.chance, event["method"]: event}
+        elif kind == "marker" and follows_heart(label := event["label"]):
+            began = label.endswith("start")
+            self.paced_until = math.inf if began else event["t"] + (event["duration"] or 0)
+
+    @property
+    def bad_signals(self) -> dict[str, str]:
+        return {key: each for key, each in self.quality.items() if each not in ("good", "unknown")}
 
     def reading(self, method: str) -> Message:
         """The method's best ratio and index; empty while it has none."""
@@ -86,6 +97,8 @@ class State:
         if listed != {each.id: each.stage for each in self.open.values()}:
             self.open = {each["id"]: Episode.of(each) for each in status["episodes"]}
         self.trend.append(self.reading(self.lead).get("index", math.nan))
+        good = all(each == "good" for each in self.quality.values())
+        self.unjudged = self.unjudged + 1 if good and math.isnan(self.trend[-1]) else 0
 
     def _take_episode(self, episode: Episode) -> None:
         others = {key: each for key, each in self.open.items() if key != episode.id}

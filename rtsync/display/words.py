@@ -32,6 +32,7 @@ class Statement:
     title: str
     detail: str = ""
     note: str = ""
+    caption: str = ""  # what the statement is about
 
 
 def clock(seconds: float) -> str:
@@ -48,16 +49,12 @@ def quality_word(state: str) -> str:
     return "checking" if state == "unknown" else printable(state).replace("_", " ")
 
 
-def bad_signals(state: State) -> dict[str, str]:
-    return {key: each for key, each in state.quality.items() if each not in ("good", "unknown")}
-
-
 def describe_quality(state: State) -> str:
     return ", ".join(signal_is(signal, each) for signal, each in state.quality.items())
 
 
 def brief_quality(state: State) -> str:
-    if bad := bad_signals(state):
+    if bad := state.bad_signals:
         return ", ".join(signal_is(signal, each) for signal, each in bad.items())
     return "Signals good" if set(state.quality.values()) == {"good"} else "Checking signals"
 
@@ -83,7 +80,7 @@ def headline(state: State) -> Statement:
     if state.finished:
         return _summary(state)
     needed = ("ecg", "pulse" if state.lead == "slow_wave" else "resp")
-    for signal, fault in bad_signals(state).items():
+    for signal, fault in state.bad_signals.items():
         if signal in needed:
             advice = _ADVICE.get(fault, "Check the sensor")
             return Statement("fault", signal_is(signal, fault), advice, "Locking cannot be judged")
@@ -110,6 +107,9 @@ def _episode(state: State) -> Statement | None:
 
 def _no_episode(state: State) -> Statement:
     reading = state.reading(state.lead)
+    if not reading and state.unjudged > state.warm_up:
+        why = "Beats or breaths keep breaking off, or their ratio is out of range"
+        return Statement("waiting", "No verdict", "No ratio can be tested", why)
     if not reading:
         return Statement("waiting", "Warming up", "Gathering good signal", "No verdict yet")
     note = "No episode so far"
@@ -141,24 +141,26 @@ def chance(state: State, method: str) -> Statement:
     """Whether the method's recent time in episodes is more than coincidence would give."""
     test = state.chance.get(method)
     if test is None:
-        return Statement("waiting", "Chance not tested", "No test has come in yet")
-    percent, p, note = test["percent"], test["p"], printable(test.get("note") or "")
-    if percent is None:
-        return Statement("waiting", "Chance not tested", "Too little usable signal", note)
-    detail = f"{percent:.0f} % locked, chance {number(test['chance'])} %"
-    if p is not None:
-        detail += f", p = {p:.2g}"
-    old = state.time - test["t"] > _OLD_TEST
+        return Statement("waiting", "Chance not tested", "No test has come in yet", "", "Locking")
+    percent, p, note = test["percent"], test["p"], printable(test["note"] or "")
     window = clock(test["window"])
-    period = f"In the {window} up to {clock(test['t'])}" if old else f"In the last {window}"
-    note = f"{period}. {note[:1].upper()}{note[1:]}".strip()
+    caption = f"Locking in the last {window}"
+    if state.time - test["t"] > _OLD_TEST:
+        caption = f"Locking in the {window} up to {clock(test['t'])}"
+    if percent is None:
+        return Statement("waiting", "Chance not tested", "Too little usable signal", note, caption)
+    detail = f"{percent:.0f} % locked"
+    if p is not None:
+        detail += f", chance {number(test['chance'])} %, p = {p:.2g}"
     if percent == 0:
-        return Statement("plain", "Nothing to test", detail, note)
-    if p is None:
-        return Statement("plain", "Cannot tell", detail, note)
-    if p <= SIGNIFICANT:
-        return Statement("locked", "More than chance", detail, note)
-    return Statement("plain", "Could be chance", detail, note)
+        return Statement("plain", "Nothing to test", detail, note, caption)
+    if state.paced_until > test["t"] - test["window"]:
+        note = "The pacer followed the heart, which produces locking by itself."
+        return Statement("plain", "Paced by the heart", detail, note, caption)
+    if p is not None and p <= SIGNIFICANT:
+        return Statement("locked", "More than chance", detail, note, caption)
+    title = "Cannot tell" if p is None or note else "Could be chance"
+    return Statement("plain", title, detail, note, caption)
 
 
 def brief_chance(state: State, method: str | None = None) -> str:
@@ -166,9 +168,10 @@ def brief_chance(state: State, method: str | None = None) -> str:
     title, test = chance(state, method).title, state.chance.get(method)
     if test is None or test["percent"] is None:
         return title
-    figures = f"{test['percent']:.0f} % vs {number(test['chance'])} %"
-    p = f", p {test['p']:.2g}" if test["percent"] and test["p"] is not None else ""
-    return f"{title}: {figures}{p}"
+    figures = f"{test['percent']:.0f} %"
+    if test["p"] is not None:
+        figures += f" vs {number(test['chance'])} %, p {test['p']:.2g}"
+    return f"{title}: {figures}"
 
 
 def census(states: Iterable[State]) -> str:
@@ -183,6 +186,6 @@ def census(states: Iterable[State]) -> str:
             counts["finished"] += 1
         else:
             counts["locked"] += headline(state).tone == "locked"
-            counts["with a bad signal"] += bool(bad_signals(state))
+            counts["with a bad signal"] += bool(state.bad_signals)
     parts = [f"{count} {what}" for what, count in counts.items() if count]
     return ", ".join([f"{total} subject{'s' * (total != 1)}", *parts])

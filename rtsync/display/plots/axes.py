@@ -8,7 +8,7 @@ import numpy as np
 
 from rtsync.arrays import Floats
 from rtsync.display import palette, words
-from rtsync.display.plots.drawing import Box, Drawing
+from rtsync.display.plots.drawing import TITLE_SIZE, Box, Drawing
 
 Number = TypeVar("Number", float, Floats)
 TITLE_HEIGHT = 20
@@ -49,19 +49,23 @@ def clock_ticks(start: float, end: float, most: float) -> list[float]:
 
 
 def value_ticks(low: float, high: float, most: float) -> list[float]:
-    wanted = (high - low) / max(most, 1.5)
+    """Round values: at most so many steps if that leaves two, since one tick gives no scale."""
+    wanted = (high - low) / max(most, 1)
     power = 10.0 ** math.floor(math.log10(wanted))
-    step = power * next((each for each in (1, 2, 5) if each * power >= wanted), 10)
-    return [step * k for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    steps = [each * power for each in (10, 5, 2, 1, 0.5, 0.2)]
+    finest = min((step for step in steps if step >= wanted), default=steps[0])
+    for step in steps[steps.index(finest) :]:
+        ticks = [step * k for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
+        if len(ticks) > 1:
+            break
+    return ticks if step == finest else [ticks[0], ticks[-1]]
 
 
 def draw_frame(drawing: Drawing, box: Box, title: str, remark: str = "", room: float = 0) -> None:
     drawing.fill(box, palette.GROUND)
     y, room = box.top - TITLE_HEIGHT / 2, room or box.width
-    drawing.text(title, box.left, y, colour=palette.TEXT, size=13, bold=True, room=room)
-    indent = len(title) * 8.2 + 12
-    if room - indent > 40:
-        drawing.text(remark, box.left + indent, y, room=room - indent)
+    drawing.text(title, box.left, y, colour=palette.TEXT, size=TITLE_SIZE, bold=True, room=room)
+    drawing.text(remark, box.left, y, room=room, after=title)
 
 
 def draw_values(drawing: Drawing, axes: Axes, ticks: list[float]) -> None:

@@ -12,6 +12,7 @@ from rtsync.display import palette
 
 Pixels = NDArray[np.uint8]
 Anchor = Literal["left", "centre", "right", "upright"]
+TITLE_SIZE = 13
 _DASH = 5.0
 
 
@@ -45,6 +46,7 @@ class Label:
     bold: bool = False
     ground: str | None = None
     room: int = 2000  # longer text is cut short
+    after: str = ""  # a title at the same place, which this follows
 
 
 @cache
@@ -106,6 +108,9 @@ class Drawing:
         bold: bool = False,
         ground: str | None = None,
         room: float = 2000,
+        after: str = "",
     ) -> None:
         place = round(x), round(y)
-        self.labels.append(Label(text, *place, anchor, colour, size, bold, ground, round(room)))
+        self.labels.append(
+            Label(text, *place, anchor, colour, size, bold, ground, round(room), after)
+        )

@@ -12,8 +12,9 @@ from rtsync.sources.contract import WAVEFORMS
 from rtsync.sources.text import printable
 
 _LEFT, _RIGHT, _TOP, _GAP = 58, 12, 3, 52
+_LEAST_WIDTH, _LEAST_HEIGHT = 200, 130
 _TRACE_WEIGHTS = {"ecg": 5, "resp": 5, "pulse": 2.6}
-_PANEL_WEIGHTS = {"traces": 4.4, "synchrogram": 8, "map": 3.8, "slow_wave": 2.4}
+_PANEL_WEIGHTS = {"traces": 4.4, "synchrogram": 7.8, "map": 4.2, "slow_wave": 2.4}
 
 
 class Figure:
@@ -34,10 +35,10 @@ class Figure:
 
     def resize(self, width: float, height: float) -> None:
         spare = height - _TOP - len(self._weights) * TITLE_HEIGHT - 2 * TICKS_HEIGHT - 2
-        top, unit = float(_TOP), max(spare, 40) / sum(self._weights.values())
+        top, unit = float(_TOP), max(spare, _LEAST_HEIGHT) / sum(self._weights.values())
         for name, weight in self._weights.items():
             top += TITLE_HEIGHT
-            right = max(width - _RIGHT, _LEFT + 200)
+            right = max(width - _RIGHT, _LEFT + _LEAST_WIDTH)
             self._boxes[name] = Box(_LEFT, round(top), right, round(top + weight * unit))
             top += weight * unit + TICKS_HEIGHT * (name == "traces")
 

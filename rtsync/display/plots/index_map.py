@@ -63,8 +63,10 @@ class IndexMap:
         axes = Axes(box, frame.start, frame.end, rows.start - 0.5, rows.stop - 0.5)
         drawing.images.append((box, self._picture(axes, times, indices[:, rows.start : rows.stop])))
         heights = np.interp(quotients, self._quotients[rows], rows, np.nan, np.nan)
-        drawing.line(axes.x(moments), axes.y(heights), palette.GROUND, 3)
-        drawing.line(axes.x(moments), axes.y(heights), palette.TEXT, 1.2)
+        # The line would hide the very row that is locked.
+        locked = (indices >= self._threshold).any(axis=1)
+        heights[np.interp(moments, times, locked, 0, 0) > 0.5] = np.nan
+        drawing.line(axes.x(moments), axes.y(heights), palette.DIM, 1.0)
         self._draw_ratios(drawing, axes, rows)
 
     def _beats_per_breath(self, frame: Axes) -> tuple[Floats, Floats]:
@@ -111,9 +113,9 @@ class IndexMap:
 
 def colour_of(indices: Floats, threshold: float) -> Pixels:
     """Lightness rises with the index, and jumps at the threshold. NaN is clear."""
-    stops = (0, threshold * 0.6, threshold - 1e-9, threshold, 1)
+    stops = (0, threshold * 0.4, threshold - 1e-9, threshold, 1)
     colours = np.array(
-        [rgb(each) for each in ("#141b26", "#1e3350", "#33608f", "#4aa8e0", "#a8dcfa")]
+        [rgb(each) for each in ("#131a26", "#26356b", "#4666b5", "#56b4e9", "#c4e8fd")]
     )
     known = np.nan_to_num(indices)
     parts = [np.interp(known, stops, part) for part in colours.T]

@@ -43,21 +43,6 @@ def draw_synchrogram(drawing: Drawing, frame: Axes, history: History, m: int) ->
         marks.draw_message(drawing, inner._replace(bottom=inner.top + 20), text)
 
 
-def judged_until(history: History, method: str) -> float:
-    """A method looks at a window around each moment, so its verdict trails the signal."""
-    settings = history.subject.settings
-    if method == "slow_wave":
-        return history.time - slow_wave_lag(history)
-    if method == "synchrogram":
-        return history.time - settings.synchrogram.window / 2 - settings.breathing.settle
-    return history.time
-
-
-def slow_wave_lag(history: History) -> float:
-    settings = history.subject.settings.slow_wave
-    return (settings.filter_length + settings.window) / 2
-
-
 def _end(episode: Episode, history: History) -> float:
     return history.time if episode.end is None else episode.end
 
@@ -66,19 +51,21 @@ def _draw_episodes(drawing: Drawing, axes: Axes, history: History, method: str) 
     colour, taken = palette.METHODS[method], axes.box.left
     for episode in sorted(history.episodes(method, axes.start, axes.end), key=lambda e: e.start):
         box = axes.stretch(episode.start, _end(episode, history))
-        name = "locked" if method == "slow_wave" else episode.ratio
+        name = "in step" if method == "slow_wave" else episode.ratio
         if episode.stage == "candidate":
             drawing.dashed_outline(box._replace(top=box.top + 1, bottom=box.bottom - 1), colour)
             text, ink, ground = f"{name}?", colour, None
         else:
-            sure = judged_until(history, method) if episode.end is None else episode.end
-            strength = 0.14 if method == "synchrogram" else 0.08
+            sure = history.time - history.lags[method] if episode.end is None else episode.end
+            strength = 0.14 if method == "synchrogram" else 0.06
             drawing.fill(box, colour, strength)
             drawing.fill(axes.stretch(episode.start, sure), colour, strength)
             drawing.fill(box._replace(bottom=box.top + 2), colour)
-            text, ink, ground = name, palette.GROUND, colour
-            if method == "synchrogram" and box.width > 130:
-                text = f"{name} locked {words.clock(episode.length(history.time))}"
+            text, ink, ground = name, colour, None
+            if method == history.lead:
+                ink, ground = palette.GROUND, colour
+            if method == "synchrogram" and box.width > 165:
+                text = f"{name} locked for {words.clock(episode.length(history.time))}"
         width = len(text) * 8.5 + 8
         x = max(box.left, taken)
         if x + min(width, 14) <= box.right and (method == "synchrogram" or width < box.width):
@@ -105,7 +92,7 @@ def _draw_lambda(drawing: Drawing, axes: Axes, history: History) -> None:
 
 
 def draw_slow_wave(drawing: Drawing, frame: Axes, history: History) -> None:
-    lag = slow_wave_lag(history)
+    lag = history.lags["slow_wave"]
     remark = f"phase difference of heart rate and pulse near 0.1 Hz; known {lag:.0f} s late"
     marks.draw_frame(drawing, frame.box, "Slow wave", remark)
     drawing.text("cycles", frame.box.left - 44, frame.box.middle[1], "upright")
@@ -116,6 +103,6 @@ def draw_slow_wave(drawing: Drawing, frame: Axes, history: History) -> None:
         marks.draw_message(drawing, frame.box, "Needs over a minute of good beats and pulse")
         return
     low, high = np.floor(found[0] * 2 - 0.3) / 2, np.ceil(found[1] * 2 + 0.3) / 2
-    axes = Axes(frame.box, frame.start, frame.end, low, high)
-    marks.draw_values(drawing, axes, marks.value_ticks(low, high, frame.box.height / 18))
+    axes = Axes(frame.box._replace(top=frame.box.top + 10), frame.start, frame.end, low, high)
+    marks.draw_values(drawing, axes, marks.value_ticks(low, high, axes.box.height / 18))
     drawing.line(axes.x(times - lag), axes.y(differences), palette.METHODS["slow_wave"], 1.6)

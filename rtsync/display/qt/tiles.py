@@ -65,11 +65,14 @@ class Tile(paint.Painted):
         rates = "Heart {}   Breath {}   Ratio {}".format(*words.rates(state))
         paint.write(painter, paint.band(box, 0, 0.36), rates, 15 * unit, palette.TEXT, bold=True)
         row = paint.band(box, 0.36, 0.68)
-        signals = QRectF(row.left(), row.top(), row.width() * 0.55, row.height())
-        bad = bool(words.bad_signals(state))
+        signals = QRectF(row.left(), row.top(), row.width() * 0.52, row.height())
+        bad = bool(state.bad_signals)
         text = ("▲ " if bad else "") + words.brief_quality(state)
         paint.write(painter, signals, text, small, palette.FAULT if bad else palette.DIM, bold=bad)
-        _paint_trend(painter, row.adjusted(signals.width() + 6, 1, 0, -1), list(state.trend))
+        trend = row.adjusted(row.width() * 0.68, 1, 0, -1)
+        name = row.adjusted(0, 0, -trend.width() - 5, 0)
+        paint.write(painter, name, "index", small - 1, palette.FAINT, align=paint.RIGHT)
+        _paint_trend(painter, trend, list(state.trend))
         beyond = words.chance(state, state.lead).tone == "locked"
         colour = palette.LOCKED if beyond else palette.DIM
         paint.write(painter, paint.band(box, 0.68, 1), words.brief_chance(state), small, colour)

@@ -25,7 +25,10 @@ def status_line(state: State) -> str:
 
 def _chance_parts(state: State, methods: Sequence[str]) -> list[str]:
     tests = {method: words.chance(state, method) for method in methods if method in state.chance}
-    return [f"{key}: {test.title} ({test.detail}). {test.note}" for key, test in tests.items()]
+    return [
+        f"{key}, {test.caption.lower()}: {test.title} ({test.detail}). {test.note}".strip()
+        for key, test in tests.items()
+    ]
 
 
 def news_line(event: Message) -> str | None:

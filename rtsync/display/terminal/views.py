@@ -46,7 +46,7 @@ def subject_panel(state: State, plain_letters: bool) -> RenderableType:
     rows: list[RenderableType] = [
         _statement(verdict).append(f"  {verdict.note}", "dim"),
         _statement(test),
-        Text(f" {test.note}", "dim"),
+        Text(f" {test.caption}. {test.note}", "dim"),
         Text(f" {words.describe_rates(state)}", "bold"),
         Text(" ").append(_quality(state)),
         Text(" index, last 3 min ", "dim").append(_sparkline(state, plain_letters), "not dim"),
@@ -62,7 +62,7 @@ def _statement(statement: words.Statement) -> Text:
 
 
 def _quality(state: State) -> Text:
-    bad = words.bad_signals(state)
+    bad = state.bad_signals
     return Text("  ").join(
         Text(
             f"{words.SIGNAL_NAMES[signal]}: {words.quality_word(quality)}",
@@ -125,6 +125,6 @@ def _row(state: State, verdict: words.Statement) -> list[Text]:
         Text(verdict.detail[4:].partition(",")[0] if timed else ""),
         Text(words.number(state.status.get("heart_rate"))),
         Text(words.number(state.status.get("breath_rate"), 1)),
-        Text(words.brief_quality(state), STYLES["fault"] if words.bad_signals(state) else ""),
+        Text(words.brief_quality(state), STYLES["fault"] if state.bad_signals else ""),
         Text(words.brief_chance(state)),
     ]

@@ -67,10 +67,17 @@ class _Significance(_Event):
     window: Number = 600
 
 
+class _Marker(_Event):
+    type: Literal["marker"]
+    label: str
+    duration: Number | None = None
+
+
 MODELS: dict[str, type[_Event]] = {
     "status": _Status,
     "episode": _Episode,
     "significance": _Significance,
+    "marker": _Marker,
 }
 
 

@@ -10,7 +10,7 @@ from rtsync.display.state import State
 from rtsync.display.ward.payloads import MODELS, read_event
 from rtsync.outputs.contract import Message, Notice
 
-TOPICS = ("rtsync/+/online", "rtsync/+/status", "rtsync/+/episode/+", "rtsync/+/significance")
+TOPICS = [f"rtsync/+/{end}" for end in ("online", "status", "episode/+", "significance", "marker")]
 STALE_AFTER = 5.0  # seconds without a status, which comes once a second
 MAX_SUBJECTS = 2048
 _LONGEST_NAME = 256

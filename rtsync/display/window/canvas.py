@@ -11,9 +11,10 @@ from vispy import app, gloo
 
 from rtsync.arrays import Floats
 from rtsync.display import palette
-from rtsync.display.plots.drawing import Drawing, Label
+from rtsync.display.plots.drawing import TITLE_SIZE, Drawing, Label
 from rtsync.display.qt import paint
 
+_PADDING = 5
 _CORNERS = np.array([(0, 0), (1, 0), (0, 1), (0, 1), (1, 0), (1, 1)], np.float32)
 _PROJECT = """
 uniform vec2 size;
@@ -144,11 +145,15 @@ class _Sheet(QWidget):
 
 
 def _bounds(label: Label) -> QRectF:
-    width = min(paint.text_width(label.text, label.size, label.bold), label.room) + 10
+    indent = paint.text_width(label.after, TITLE_SIZE, True) + 10 if label.after else 0
+    room = max(0, label.room - indent)
+    width = min(paint.text_width(label.text, label.size, label.bold), room) + 2 * _PADDING
     height = label.size + 6
     if label.anchor == "upright":
         return QRectF(label.x - height / 2, label.y - width / 2, height, width)
-    shift = {"left": 5, "centre": width / 2, "right": width - 5}[label.anchor]
+    shift = {"left": _PADDING - indent, "centre": width / 2, "right": width - _PADDING}[
+        label.anchor
+    ]
     return QRectF(label.x - shift, label.y - height / 2, width, height)
 
 
@@ -161,7 +166,7 @@ def _paint_label(painter: QPainter, label: Label, box: QRectF) -> None:
         box = QRectF(0, 0, box.height(), box.width())
     painter.setFont(paint.font(label.size, label.bold))
     painter.setPen(QColor(label.colour))
-    text = paint.shorten(label.text, label.size, label.bold, label.room)
+    text = paint.shorten(label.text, label.size, label.bold, box.width() - 2 * _PADDING + 1)
     painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
     painter.resetTransform()
 

@@ -1,5 +1,7 @@
 """The row that is read from across the room."""
 
+from itertools import pairwise
+
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QHBoxLayout, QWidget
@@ -17,7 +19,9 @@ class _Card(paint.Painted):
 
     def say(self, statement: Statement) -> None:
         self.statement = statement
-        self.describe("\n".join([statement.title, statement.detail, statement.note]))
+        self.describe(
+            "\n".join([statement.title, statement.detail, statement.note, statement.caption])
+        )
 
 
 class VerdictCard(_Card):
@@ -39,15 +43,14 @@ class ChanceCard(_Card):
         paint.card(painter, box)
         ink = palette.LOCKED if said.tone == "locked" else paint.TONES[said.tone][1]
         inside = box.adjusted(14, 0, -12, 0)
-        paint.write(
-            painter, paint.band(inside, 0.06, 0.38), said.title, 0.27 * height, ink, bold=True
-        )
-        paint.write(
-            painter, paint.band(inside, 0.39, 0.59), said.detail, 0.16 * height, palette.TEXT
-        )
-        paint.wrap(
-            painter, paint.band(inside, 0.61, 0.98), said.note, max(12, 0.105 * height), palette.DIM
-        )
+        # A note takes its room from the other lines.
+        edges = (0.03, 0.19, 0.47, 0.66) if said.note else (0.05, 0.23, 0.68, 0.95)
+        caption, title, detail = (paint.band(inside, *pair) for pair in pairwise(edges))
+        paint.write(painter, caption, said.caption, max(12, 0.115 * height), palette.DIM)
+        paint.write(painter, title, said.title, 0.8 * title.height(), ink, bold=True)
+        paint.write(painter, detail, said.detail, 0.8 * detail.height(), palette.TEXT)
+        note = paint.band(inside, 0.68, 1)
+        paint.wrap(painter, note, said.note, max(12, 0.11 * height), palette.TEXT)
 
 
 class NumberCard(_Card):
@@ -97,7 +100,7 @@ def _rate(state: State, signal: str, value: str, name: str) -> Statement:
     quality = state.quality.get(signal)
     if quality == "good":
         return Statement("plain", value, name, "✓ signal good")
-    if signal in words.bad_signals(state):
+    if signal in state.bad_signals:
         return Statement("fault", value, name, f"▲ {words.quality_word(quality or '')}")
     return Statement(
         "waiting", value, name, "no sensor" if state.status and not quality else "checking"

@@ -10,7 +10,7 @@ from rtsync.display.qt import paint
 from rtsync.display.state import METHODS, Episode
 
 _LEAD_ROWS, _OTHER_ROWS = 200, 50
-_TITLES = ("Episodes", "ratio", "start", "length")
+_TITLES = (" Episodes", "ratio", "start", "length")
 
 
 class EpisodeList(QTreeWidget):

@@ -62,7 +62,7 @@ def _row(history: History, method: str) -> _Row:
         "lambda": settings.lambda_.threshold,
         "slow_wave": _SLOW_WAVE_THRESHOLD,
     }
-    fault = words.bad_signals(history).get("pulse") if method == "slow_wave" else None
+    fault = history.bad_signals.get("pulse") if method == "slow_wave" else None
     remark = (
         f"▲ {words.signal_is('pulse', fault)}" if fault else words.brief_chance(history, method)
     )

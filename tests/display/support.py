@@ -1,0 +1,111 @@
+"""Runs that are stepped by hand, and events written by hand."""
+
+from dataclasses import replace
+
+from rtsync.display.board import Board
+from rtsync.live.pipeline import Pipeline
+from rtsync.live.significance import prepare_test
+from rtsync.outputs.contract import Subject, Update
+from rtsync.settings import Settings
+from rtsync.sources.contract import Batch, Choice, FeedInfo
+from rtsync.sources.registry import open_feed
+
+
+class SteppedRun:
+    """Real sources and engines on a board. As `Controls`, it notes what it is asked."""
+
+    def __init__(self, sources, *, settings=None, labels=None, live=False, recording=None):
+        """`sources` maps subjects to their source."""
+        self.board, self.pipelines = Board(), {}
+        self.finished = self.paused = False
+        self.speed = 1.0
+        self.notices, self.marks, self.seeks = [], [], []
+        for name, source in sources.items():
+            feed = open_feed([str(source)], Choice(labels=labels or {}))
+            subject = Subject(
+                name=name,
+                run=name,
+                feed=replace(feed.info, live=True, duration=None) if live else feed.info,
+                settings=settings or Settings(),
+                recording=recording,
+            )
+            self.pipelines[name] = Pipeline(subject, feed, None)
+            self.board.begin(subject)
+
+    @property
+    def history(self):
+        return next(iter(self.board.subjects.values()))
+
+    def run_to(self, t, step=5.0):
+        for pipeline in self.pipelines.values():
+            while pipeline.time < t and not pipeline.exhausted:
+                if update := pipeline.advance(min(t, pipeline.time + step)):
+                    self.board.send(update)
+        return self
+
+    def test_chance(self):
+        for pipeline in self.pipelines.values():
+            findings = prepare_test(pipeline.monitor, pipeline.subject.settings)()
+            self.board.send(pipeline.announce("significance", findings))
+        return self
+
+    def mark(self, subject, label):
+        self.marks.append((subject, label))
+        self.board.send(self.pipelines[subject].mark([label]))
+
+    def set_paused(self, paused):
+        self.paused = paused
+
+    def set_speed(self, speed):
+        self.speed = speed
+
+    def seek(self, t):
+        self.seeks.append(t)
+
+    def stop(self):
+        if not self.finished:
+            for name, pipeline in self.pipelines.items():
+                self.board.send(pipeline.finish())
+                self.board.end(name)
+                pipeline.feed.close()
+            self.finished = True
+
+
+def subject(name="bed", **rates):
+    rates = rates or {"ecg": 250.0, "resp": 25.0}
+    feed = FeedInfo(name=name, rates=rates, labels={role: role for role in rates})
+    return Subject(name=name, run="run", feed=feed, settings=Settings())
+
+
+def update(until, events=(), name="bed", **samples):
+    batch = Batch(until=until, samples=samples)
+    return Update(subject=name, batch=batch, events=list(events), resp_phase=0.25)
+
+
+def event(kind, t, **fields):
+    return {"v": 1, "type": kind, "subject": "bed", "seq": 0, "t": t, "known_at": t, **fields}
+
+
+def status(t, index=0.5, episodes=(), run="run", **quality):
+    return event(
+        "status",
+        t,
+        run=run,
+        heart_rate=72.1,
+        breath_rate=14.2,
+        ratio=5.07,
+        methods={"synchrogram": {"n": 5, "m": 1, "index": index}},
+        episodes=list(episodes),
+        quality={"ecg": "good", "resp": "good", **quality},
+        lag=0.0,
+    )
+
+
+def episode(stage, start, end=None, method="synchrogram", id=1):
+    fields = {"id": id, "method": method, "stage": stage, "n": 5, "m": 1, "index": 0.9}
+    return event("episode", end or start, start=start, end=end, **fields)
+
+
+def significance(t, percent, chance, p, note=None):
+    figures = {"percent": percent, "chance": chance, "p": p, "note": note}
+    return event("significance", t, method="synchrogram", window=min(t, 600), **figures)

@@ -1,0 +1,64 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rtsync.display.history import History
+from rtsync.display.plots import index_map
+from rtsync.display.plots.axes import value_ticks
+from rtsync.display.plots.figure import Figure
+from rtsync.display.plots.traces import phase_curve
+from rtsync.display.plots.view import View
+from rtsync.engine.batch import ratios, synchrogram_indices
+from rtsync.settings import Settings
+from tests.display.support import SteppedRun, subject, update
+
+
+def test_the_map_built_bit_by_bit_equals_the_index_of_the_whole_record(monkeypatch):
+    run, settings, sizes = SteppedRun({"bed": "sim:lead-off"}), Settings(), []
+
+    def counted(beats, *others):
+        sizes.append(len(beats))
+        return synchrogram_indices(beats, *others)
+
+    monkeypatch.setattr(index_map, "synchrogram_indices", counted)
+    shown = index_map.IndexMap(run.history)
+    for t in range(0, 301, 3):
+        times, indices = shown.indices(run.run_to(t).history.time - 240, t)
+    beats, phases, first = run.history.points.between(0, 300)
+    whole = synchrogram_indices(beats, phases, first == 0, settings)[beats >= 60]
+    rising = np.argsort([n / m for n, m in ratios(settings, 3)])
+    assert (times == beats[beats >= 60]).all()
+    assert np.isfinite(indices).mean() > 0.3
+    np.testing.assert_allclose(indices, whole[:, rising], atol=1e-9)
+    assert max(sizes) < 70
+
+
+def test_the_phase_curve_runs_on_to_the_present():
+    history = SteppedRun({"bed": "sim:locked"}).run_to(100, step=0.1).history
+    times, phases = phase_curve(history, 70, 100)
+    assert times[-1] > 99.7
+    assert np.abs(np.diff(phases)).max() < 0.4
+
+
+def test_the_map_grows_lighter_with_the_index_so_that_no_hue_is_needed():
+    colours = index_map.colour_of(np.linspace(0, 1, 21), 0.8)[:, :3].astype(int)
+    assert (np.diff(colours.sum(axis=1)) > 0).all()
+
+
+@given(st.lists(st.floats(), max_size=30), st.integers(0, 2000), st.integers(0, 1200))
+def test_any_samples_can_be_drawn_at_any_size(samples, width, height):
+    history = History(subject(ecg=250.0, resp=25.0, pulse=50.0))
+    values = np.array(samples, float)
+    history.add(update(len(samples) / 25, ecg=values, resp=values, pulse=values))
+    figure = Figure(history, View())
+    figure.resize(width, height)
+    for drawing in (figure.draw_traces(history.time), figure.draw_slow_panels()):
+        assert np.isfinite(drawing.fills).all()
+        assert len(drawing.labels) < 200
+
+
+@given(st.floats(-1e6, 1e6), st.floats(1e-3, 1e6), st.floats(0, 20))
+def test_ticks_lie_on_the_axis_and_do_not_crowd(low, size, most):
+    ticks = np.array(value_ticks(low, low + size, most))
+    assert 2 <= len(ticks) <= max(most, 1) + 1
+    assert (np.abs(ticks - low - size / 2) <= size * 0.501).all()
