@@ -104,7 +104,9 @@ def is_ruled_out(channel: Channel) -> bool:
 def guess_from_name(text: str) -> Guess | None:
     name = words(text)
     if _BEATS.search(name):
-        return None if _BEAT_NUMBER.search(name) or "#" in text else Guess("beats", 0)
+        if _BEAT_NUMBER.search(name) or "#" in text:
+            return None
+        return Guess("beats", 1 if name == "beat" else 0)  # that may only number them
     if _names_no_waveform(name):
         return None
     if _ECG.search(name) and not re.search(_BREATH_WORDS, name):

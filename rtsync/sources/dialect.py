@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -10,9 +11,13 @@ from itertools import zip_longest
 SPACES = " "  # as a separator: any run of blanks
 _NO_SEPARATOR = "\n"
 _SAMPLE = 400  # lines
-_MISSING = re.compile(r"|[-–—.?*]+|[+-]?nan|#?n/?a|n\.a\.|null|none|missing|#\w+[/!?]\w*!?", re.I)
+_SPREADSHEET_ERROR = r"#(?:N/A|NV\b|DIV/0!|[A-Z]+[!?])"
+_MISSING = re.compile(
+    rf"|[-–—.?*]+|[+-]?nan|n/?a|n\.a\.|null|none|missing|{_SPREADSHEET_ERROR}", re.I
+)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
-_BLANK_GROUPS = re.compile(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}(?!\d))")
+_BLANK_GROUPS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+_ACCOUNTING_MINUS = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _SPACED_CELL = re.compile(r'"([^"]*)"|\'([^\']*)\'|(\S+(?: [\[(][^\])]*[\])])?)')
 _CLOCK = re.compile(
     r"\[?(?:[\w ,./-]*\d[\w ,./-]*?[ T_])??"
@@ -46,7 +51,9 @@ class Dialect:
                 pass
         if _MISSING.fullmatch(cell):
             return math.nan
-        cell = _BLANK_GROUPS.sub("", cell).replace("−", "-")
+        cell = _BLANK_GROUPS.sub("", unicodedata.normalize("NFKC", cell)).replace("−", "-")
+        if negative := _ACCOUNTING_MINUS.fullmatch(cell):
+            cell = f"-{negative[1] or negative[2]}"
         other = "," if self.decimal == "." else "."
         if "," in cell and "." in cell:
             cell = cell.replace(min(",.", key=cell.rfind), "")
@@ -73,7 +80,8 @@ def clock_time(cell: str, *, zoned: bool = True) -> float | None:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(("#", "%", "//")) and not line.startswith("#N/A")
+    line = line.lstrip(' "')
+    return line.startswith(("#", "%", "//")) and not re.match(_SPREADSHEET_ERROR, line)
 
 
 def detect_dialect(lines: Sequence[str]) -> Dialect:

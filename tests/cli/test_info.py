@@ -27,6 +27,12 @@ def test_other_drivers_sources_are_listed_too():
     assert re.search(r"Hz .* resp", run_rtsync("info", "sim:locked,duration=10").stdout)
 
 
+def test_a_label_that_matches_nothing_is_bad_input(tmp_path):
+    result = run_rtsync("info", save(tmp_path, table(TIMES, ECG, RESP)), "--ecg", "II")
+    assert result.returncode == 2
+    assert "matches no channel" in result.stderr
+
+
 def test_a_missing_file_is_bad_input(tmp_path):
     result = run_rtsync("info", tmp_path / "none.edf")
     assert result.returncode == 2

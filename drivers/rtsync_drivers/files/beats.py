@@ -1,9 +1,12 @@
 """Beat times from a list of times, a list of R-R intervals, or a channel that marks beats."""
 
+import re
+
 import numpy as np
 
-from rtsync.arrays import Floats
+from rtsync.arrays import Flags, Floats
 from rtsync.errors import InputError
+from rtsync.sources.channel_names import words
 from rtsync.sources.contract import Channel, Role
 from rtsync.sources.roles import channel_name
 from rtsync_drivers.files.recording import Contents, Signal
@@ -40,12 +43,14 @@ def add_beats(contents: Contents, channel: Channel, values: Floats, stamps: Floa
     """Work out what the values are. `stamps`, if the file has any, count from its start."""
     name = f"{channel_name(channel)} of {channel.origin}"
     known = np.isfinite(values)
+    if stamps is None and known.any() and not _are_times(values[known], channel):
+        _check_complete(known, name)
     values, stamps = values[known], None if stamps is None else stamps[known]
     if stamps is not None and set(np.unique(values)) in ({0, 1}, {1}):
         # Where the cells between marks are empty, every 1 is a beat.
         is_beat = values > 0 if values.all() else np.diff(values, prepend=0) > 0
         beats, meaning = stamps[is_beat], "a mark at each beat"
-    elif are_beat_times(values) and (unit := _unit(np.diff(values))):
+    elif _are_times(values, channel) and (unit := _unit(np.diff(values))):
         beats = _from_times(values * _UNITS[unit], stamps, contents)
         meaning = f"beat times in {unit}"
     elif unit := _unit(np.abs(values[values != 0])):
@@ -60,6 +65,21 @@ def add_beats(contents: Contents, channel: Channel, values: Floats, stamps: Floa
         )
     contents.beats = np.unique(beats)
     contents.notices.append(f"Read {name} as {meaning}: {len(contents.beats)} beats.")
+
+
+def _check_complete(known: Flags, name: str) -> None:
+    places = np.flatnonzero(known)
+    if len(gaps := np.flatnonzero(np.diff(places) > 1)):
+        raise InputError(
+            f"Interval {gaps[0] + 2} in {name} is missing, so the times of all later beats are "
+            "unknown. Fill it in, or add a column of times."
+        )
+
+
+def _are_times(values: Floats, channel: Channel) -> bool:
+    """A few intervals may rise one after another by chance, so a heading counts too."""
+    is_named_intervals = re.match(r"r ?r|ibi|nn", words(channel.label)) and are_intervals(values)
+    return are_beat_times(values) and not is_named_intervals
 
 
 def _from_times(times: Floats, stamps: Floats | None, contents: Contents) -> Floats:

@@ -39,6 +39,8 @@ class BiopacRecording(Recording):
         held = path.stat().st_size - reader.data_start_offset
         if claimed > held * (_BEST_COMPRESSION if reader.is_compressed else 1):
             raise cut_short(name, f"{claimed} bytes of samples", str(held))
+        if reader.is_compressed and len(reader.channel_compression_headers) < len(channels):
+            raise cut_short(name, f"{len(channels)} channels", "fewer")
         self.channels = [
             Channel(
                 label=c.name, number=number, origin=name, rate=c.samples_per_second, unit=c.units
@@ -57,8 +59,7 @@ class BiopacRecording(Recording):
                 raise cut_short(self._name, f"{found.point_count} samples", "fewer")
             signal = Signal.in_memory(found.samples_per_second, samples[channel])
             add_signal(contents, role, channel, signal)
-        contents.markers = [
-            Marker(mark.sample_index / file.samples_per_second, mark.text)
-            for mark in file.event_markers or ()
-        ]
+        # A mark on several channels is listed once for each.
+        marks = dict.fromkeys((mark.sample_index, mark.text) for mark in file.event_markers or ())
+        contents.markers = [Marker(index / file.samples_per_second, text) for index, text in marks]
         return contents

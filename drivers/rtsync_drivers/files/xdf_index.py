@@ -75,6 +75,8 @@ class XdfIndex:
             least = 1 + stream.channel_count * _VALUE_SIZES.get(stream.text("channel_format"), 2)
             if not 0 <= count * least <= stop - start - at:
                 return None
+            if _runs_into_zeros(file, stop, size):
+                return None
             stream.payloads.extend((start + at, stop))
             stream.counts.append(count)
         stream.chunks.extend((start, stop))
@@ -99,6 +101,12 @@ def _read_number(data: bytes, at: int) -> tuple[int, int]:
     if width not in (1, 4, 8):
         return -1, at + 1
     return int.from_bytes(data[at + 1 : at + 1 + width], "little"), at + 1 + width
+
+
+def _runs_into_zeros(file: BinaryIO, stop: int, size: int) -> bool:
+    """A power cut can leave zeros where data were due. No chunk begins with one."""
+    file.seek(stop - 4)
+    return stop < size and not any(file.read(5))
 
 
 def _after_next_boundary(file: BinaryIO, position: int) -> int | None:

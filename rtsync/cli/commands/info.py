@@ -29,11 +29,14 @@ def info(
 
     choice = options.make_choice(ecg, resp, pulse, beats, rate)
     driver = find_driver(sources)
-    print_channels(driver.channels(sources, choice))
+    channels = driver.channels(sources, choice)
+    print_channels(channels)
     try:
         with closing(driver.open(sources, choice)) as feed:
             _describe(feed.info)
     except UnclearChoiceError as error:
+        if choice.labels and not any(channel.role for channel in channels):
+            raise  # the options are at fault, not the recording
         # The list of channels that ends the message stands above already.
         print(f"\nNot ready to run. {str(error).partition(' The channels are:')[0]}")
 

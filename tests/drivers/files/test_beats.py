@@ -26,7 +26,10 @@ LISTS = {
     "intervals under a heading with a unit": (table(MS, header="R-R interval (ms)"), 0),
     "numbered intervals": (table(range(60), MS, header="beat,ibi"), 0),
     "times in seconds": (table(BEATS + 0.5, header=None), 0.5),
-    "times with decimal commas": (table(np.round(BEATS + 0.5, 3), header="t").replace(".", ","), 0.5),
+    "times with decimal commas": (
+        table(np.round(BEATS + 0.5, 3), header="t").replace(".", ","),
+        0.5,
+    ),
     "times in ms": (table(BEATS * 1000 + 500, header="beat_time"), 0.5),
     "times under the heading time": (table(BEATS + 0.5, header="time"), 0.5),
     "times beside heights": (table(BEATS + 0.5, BEATS * 0 + 7, header="time,height"), 0.5),
@@ -56,7 +59,7 @@ def test_intervals_reported_late_and_with_a_loss_keep_their_places(tmp_path, bel
     stamps = np.ceil(BEATS[1:] * 4) / 4
     kept = np.r_[:30, 35:60]
     result = replay(save(tmp_path, table(stamps[kept], MS[kept], header="time,rr")), belt)
-    assert_allclose(result.beats[-55:], BEATS[1:][kept], atol=0.05)
+    assert_allclose(result.beats[-55:], BEATS[1:][kept], atol=0.1)  # stamps are up to 0.25 s late
 
 
 @pytest.mark.parametrize("style", ["held", "held with a changing sign", "sparse", "marks"])
@@ -86,10 +89,11 @@ def test_raw_counts_with_a_rate_are_not_taken_for_intervals(tmp_path):
     ("text", "message"),
     [
         (table(np.rint(BEATS * 125), header="r_peaks"), "sample numbers"),
+        (table([*MS[:9], "NA", *MS], header="rr"), "Interval 10 .* is missing"),
         (table(60_000 // MS, header="rr"), "heart rates"),
         (table(TIMES, 800 + 50 * np.sin(TIMES), header="time,rr"), "interpolated"),
     ],
-    ids=["sample numbers", "heart rates", "tachogram"],
+    ids=["sample numbers", "a missing interval", "heart rates", "tachogram"],
 )
 def test_other_numbers_are_refused(tmp_path, belt, text, message):
     with pytest.raises(InputError, match=message):

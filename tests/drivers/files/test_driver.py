@@ -61,7 +61,7 @@ def test_an_impossible_rate_is_refused(tmp_path, rate):
     ("name", "labels", "seconds"),
     [
         ("EDFmontage0.edf", {"ecg": "X10"}, 900),
-        ("OSmontage1A.txt", {"resp": "A2"}, 246),
+        ("OSmontage1A.txt", {"resp": "A2"}, 245),
         ("clock_resets.xdf", {"ecg": "1", "resp": "2"}, 573),
     ],
 )
@@ -95,5 +95,5 @@ def test_a_biopac_file_gives_each_channel_its_rate_and_its_markers(data):
 @pytest.mark.parametrize("size", [10, 5000, 60_000, 300_000])
 def test_a_biopac_file_cut_short_is_refused(tmp_path, data, size):
     (tmp_path / "a.acq").write_bytes((data / "formats" / "physio-5.0.1-c.acq").read_bytes()[:size])
-    with pytest.raises(InputError, match="cut short|BIOPAC header"):
+    with pytest.raises(InputError, match=r"cut short|BIOPAC header"):
         replay(tmp_path / "a.acq")

@@ -69,14 +69,20 @@ def test_a_header_that_claims_more_records_is_refused(tmp_path):
 def test_two_files_are_lined_up_over_midnight_and_the_shorter_goes_missing(tmp_path):
     heart = edf(start=datetime.time(23, 59, 59), labels=["ECG"])
     belt = edf(start=datetime.time(0, 0, 1), labels=["Resp"], seconds=5)
-    result = replay(written(tmp_path, heart.to_bytes()), written(tmp_path, belt.to_bytes(), "b.edf"))
-    assert_allclose(result.resp, np.pad(RESP[:1250:10], (50, 125), constant_values=np.nan), atol=1e-4)
+    result = replay(
+        written(tmp_path, heart.to_bytes()), written(tmp_path, belt.to_bytes(), "b.edf")
+    )
+    assert_allclose(
+        result.resp, np.pad(RESP[:1250:10], (50, 125), constant_values=np.nan), atol=1e-4
+    )
     assert "b.edf at 2.000 s" in result.notices
 
 
 def test_two_files_with_unrelated_clocks_start_together_and_say_so(tmp_path):
     heart, belt = edf(labels=["ECG"]), edf(start=datetime.time(3), labels=["Resp"])
-    result = replay(written(tmp_path, heart.to_bytes()), written(tmp_path, belt.to_bytes(), "b.edf"))
+    result = replay(
+        written(tmp_path, heart.to_bytes()), written(tmp_path, belt.to_bytes(), "b.edf")
+    )
     assert_allclose(result.resp, RESP[::10], atol=1e-4)
     assert "taken to start together" in result.notices
 

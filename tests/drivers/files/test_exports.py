@@ -128,7 +128,9 @@ def bids(folder, cardiac, sidecar="sub-01/sub-01_task-rest_physio.json"):
     return path
 
 
-@pytest.mark.parametrize("sidecar", ["sub-01/sub-01_task-rest_physio.json", "task-rest_physio.json"])
+@pytest.mark.parametrize(
+    "sidecar", ["sub-01/sub-01_task-rest_physio.json", "task-rest_physio.json"]
+)
 def test_bids_takes_its_rate_and_columns_from_the_sidecar(tmp_path, sidecar):
     result = replay(bids(tmp_path, ECG, sidecar))
     assert result.rates == {"ecg": 250, "resp": 250}

@@ -1,4 +1,5 @@
 import gzip
+import re
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -57,6 +58,9 @@ SAVED_AS = {
     "trailing separators in the rows only": HEADER + "\n" + BODY.replace("\n", ",,\n"),
     "empty first column": each_line(",{},{},{}"),
     "typographic minus": CLEAN.replace("-", "−"),
+    "trailing minus": re.sub(r"-([\d.]+)", r"\1-", CLEAN),
+    "full-width digits": CLEAN.replace("0.003", "０．００３"),
+    "error in the first time cell": CLEAN.replace("\n0.0,", "\n#DIV/0!,"),
     "capitals and units": f"TIME (S),ECG [mV],Resp (a.u.)\n{BODY}",
     "german": f"Zeit,EKG,Atmung\n{BODY}",
     "unknown word for time": f"Aika,EKG,Hengitys\n{BODY}",
@@ -160,7 +164,9 @@ def test_cells_without_a_number_are_holes(tmp_path, blank):
 
 @pytest.mark.parametrize("blank", ["", "#N/A", "oops"])
 def test_holes_keep_their_length_without_a_time_column(tmp_path, blank):
-    ecg, resp = ([b if 500 <= i < 600 else x for i, x in enumerate(s)] for s, b in ((ECG, blank), (RESP, "")))
+    ecg, resp = (
+        [b if 500 <= i < 600 else x for i, x in enumerate(s)] for s, b in ((ECG, blank), (RESP, ""))
+    )
     result = replay(save(tmp_path, table(ecg, resp, header="ecg,resp")), rate=RATE)
     assert_array_equal(result.ecg, with_hole(ECG, 500, 600))
 
@@ -189,7 +195,9 @@ def test_jittery_stamps_make_no_holes(tmp_path):
 
 def test_a_lost_packet_among_bursts_is_a_hole(tmp_path):
     rows = np.r_[: 73 * 40, 73 * 41 : 73 * 100]
-    stamps = (rows // 73 + 1) * 73 / 130 + np.random.default_rng(3).uniform(0, 0.01, 100)[rows // 73]
+    stamps = (rows // 73 + 1) * 73 / 130 + np.random.default_rng(3).uniform(0, 0.01, 100)[
+        rows // 73
+    ]
     result = replay(save(tmp_path, table(stamps, rows, rows)))
     assert result.rates["ecg"] == pytest.approx(130, abs=0.05)
     assert np.isnan(result.ecg).sum() == pytest.approx(73, abs=2)
@@ -239,11 +247,13 @@ REFUSED = {
     "not in order of time": table(np.random.default_rng(4).permutation(TIMES), ECG, RESP),
     "correct that stamp": CLEAN.replace("\n2.0,", "\n2000.0,"),
     "limit for a gap": table(TIMES + 1e6 * (TIMES > 5), ECG, RESP),
+    "neither numbers nor clock times": table([f"{t} Uhr" for t in TIMES], ECG, RESP),
+    "3000 cells under ecg": table(TIMES, [f"{x} mV" for x in ECG], RESP),
     "does not advance": table(TIMES * 0, ECG, RESP),
     "line 2: 'x'": table(TIMES, ["x" if i % 5 == 0 else 1 for i in range(len(ECG))], RESP),
     "more than 100000 characters": "1," * 60_000,
     "1025 channels": table(*[[1, 2, 3]] * 1025, header=None),
-    "needs 50 to 100000": table(TIMES / 1000, ECG, RESP),
+    "250000 samples a second": table(TIMES / 1000, ECG, RESP),
     "as CSV": "PK\x03\x04 a workbook",
     "no format that rtsync reads": bytes(range(128)).decode() * 9,
 }
@@ -257,7 +267,7 @@ def test_a_table_that_cannot_be_trusted_is_refused_with_the_cause(tmp_path, mess
 
 @given(
     values=st.lists(st.floats(-1e6, 1e6), min_size=8, max_size=40),
-    rate=st.sampled_from([50, 128, 250, 1000]),
+    rate=st.sampled_from([100, 128, 250, 1000]),
     separator=st.sampled_from([";", "\t", " ", "|"]),
     decimal=st.sampled_from(".,"),
     line_end=st.sampled_from(["\n", "\r\n", "\n\n"]),

@@ -71,7 +71,7 @@ def test_a_clock_reset_moves_no_sample(tmp_path):
     assert_allclose(replay(written(tmp_path, data)).ecg, ECG, atol=0.01)
 
 
-@pytest.mark.parametrize("cut", [180, 181, 1000, 4400])
+@pytest.mark.parametrize("cut", [1, 181, 1000, 4400])
 @pytest.mark.parametrize("zeros", [b"", bytes(50)], ids=["cut", "zeroed"])
 def test_a_file_cut_short_gives_what_came_before(tmp_path, cut, zeros):
     result = replay(written(tmp_path, session()[: -cut - len(zeros)] + zeros))

@@ -18,7 +18,7 @@ from rtsync_drivers.files.recording import DAY, Contents, Recording, Signal, cut
 from rtsync_drivers.files.tables.body import Body
 from rtsync_drivers.files.tables.exports import export_layout
 from rtsync_drivers.files.tables.grid import PAUSE
-from rtsync_drivers.files.tables.layout import Layout, find_layout
+from rtsync_drivers.files.tables.layout import Layout, find_layout, is_time_name
 from rtsync_drivers.files.tables.timing import Timing, Timings
 
 _LONGEST_LIST = 1_000_000  # beats; a week has fewer
@@ -70,7 +70,9 @@ class TableRecording(Recording):
         channels = [
             Channel(label=c.label, number=number, origin=self._name, unit=c.unit, kind=c.kind)
             for number, c in enumerate(self._columns, 1)
-            if c.form == "number" and not c.is_time and self._body.filled[number - 1]
+            if c.form == "number"
+            and not c.is_time
+            and (self._body.filled[number - 1] or self._body.unreadable[number - 1])
         ]
         roles = set(map(guess_role, channels)) - {None}
         if not roles and (beats := self._unnamed_beats(channels)):
@@ -102,12 +104,17 @@ class TableRecording(Recording):
         if channels and not np.std(np.diff(times)) > 0.005:
             return None  # even steps are a monitor's trend, and not a heart
         label = self._columns[index].label
-        return Channel(label=label, number=index + 1, origin=self._name, kind="beat times")
+        return Channel(label="beat times", number=index + 1, origin=self._name, kind=label)
 
     def _require_timing(self, channel: Channel) -> Timing:
         if timing := self._timings.of(channel.number - 1):
             return timing
-        if self._timings.time_column(0) is None:
+        if any(c.form == "text" and is_time_name(c.label) for c in self._columns):
+            problem = (
+                f"The times in {self._name} are neither numbers nor clock times such as "
+                "10:15:02.5. Convert them, or give the sampling rate"
+            )
+        elif self._timings.time_column(0) is None:
             problem = f"{self._name} has no time column, so its sampling rate is unknown. Give it"
         else:
             problem = (
@@ -168,6 +175,11 @@ class TableRecording(Recording):
             notices.append(
                 f"{self._name} has {timing.restarts + 1} blocks. They follow one another, "
                 f"with a hole of {PAUSE:g} s between."
+            )
+        if lines := self._body.untimed_lines:
+            notices.append(
+                f"{len(lines)} rows of {self._name} have no readable time and are left out, "
+                f"the first in line {lines[0]}."
             )
         if self._asked_rate and abs(rate / self._asked_rate - 1) > 0.01:
             notices.append(f"{self._name} gives its own rate, {rate:g} Hz, so --rate is not used.")

@@ -35,9 +35,10 @@ class Body:
             for index, column in enumerate(layout.columns)
             if column.form == "text" and _NOTES.search(words(column.label))
         }
-        self.rows = 0
+        self.rows = self._rows_with_values = 0
         self.filled = np.zeros(len(layout.columns), int)  # cells with a value, by column
         self.notes: list[tuple[int, str]] = []  # by row
+        self.untimed_lines: list[int] = []  # with numbers, but with text in place of a time
         self.block_starts: list[int] = []
         self.unreadable: Counter[int] = Counter()  # cells, by column
         self.first_unreadable: dict[int, tuple[int, str]] = {}  # line and text
@@ -46,6 +47,8 @@ class Body:
             skipped = min(max(layout.first_row - line_count, 0), len(lines))
             self._keep(self._parse(lines[skipped:], line_count + skipped + 1))
             line_count += len(lines)
+        if not any(column.count for column in layout.columns):
+            self.rows = self._rows_with_values  # without footers and empty rows at the end
 
     def column(self, index: int) -> Signal:
         """A column's cells, at one a second since their times are not known here."""
@@ -67,8 +70,11 @@ class Body:
         table[np.isinf(table)] = np.nan
         self._blocks.append((self.rows, len(table), self._store.tell()))
         self._store.write(table.T.tobytes())
+        known = np.isfinite(table)
+        if len(used := np.flatnonzero(known.any(axis=1))):
+            self._rows_with_values = self.rows + int(used[-1]) + 1
         self.rows += len(table)
-        self.filled += np.isfinite(table).sum(axis=0)
+        self.filled += known.sum(axis=0)
 
     def _parse(self, lines: list[str], first_line: int) -> Floats:
         table = self._parse_plain(lines)
@@ -134,7 +140,9 @@ class Body:
                     values[index] = value
                 elif number(cell) is None:
                     unreadable.append(index)
-        if unreadable and self._is_wording(cells, values, unreadable):
+        if unreadable and self._is_wording(cells, unreadable):
+            if not all(map(math.isnan, values)):
+                self.untimed_lines.append(line)
             return None
         self._check_width(cells, line)
         for index in unreadable:
@@ -146,13 +154,15 @@ class Body:
                 self.notes.append((row, note))
         return values
 
-    def _is_wording(self, cells: list[str], values: list[float], unreadable: list[int]) -> bool:
+    def _is_wording(self, cells: list[str], unreadable: list[int]) -> bool:
+        """Other rows with text become holes, which keep the samples after them in their places."""
         columns = self._layout.columns
-        if any(columns[index].is_time for index in unreadable):
-            return True
-        # A damaged number is a hole, which keeps the samples after it in their places.
-        is_damaged = any(re.match(r"[-+<>]?\d", cells[index]) for index in unreadable)
-        return not is_damaged and (unreadable[0] == 0 or all(map(math.isnan, values)))
+        return any(
+            columns[i].is_time
+            or cells[i].strip("[]()") == columns[i].unit
+            or (columns[i].label and cells[i].startswith(columns[i].label))
+            for i in unreadable
+        )
 
     def _check_width(self, cells: list[str], line: int) -> None:
         width = len(self._layout.columns)

@@ -67,7 +67,7 @@ def even_grid(stamps: Signal, scale: float) -> Grid | None:
 def fit_grid(times: Floats, name: str) -> Grid:
     """`times` are finite, in seconds, and start again only where a new block does."""
     steps = np.diff(times)
-    if not (steps > 0).any():
+    if not (steps > 0).any() or np.median(steps[steps > 0]) < 1e-9:
         raise InputError(f"Time does not advance in {name}. Remove the column and give --rate HZ.")
     check_gap(name, float(steps.max()))
     return _exact_grid(times, steps) or _noisy_grid(times, steps)
@@ -136,7 +136,7 @@ def _noisy_grid(times: Floats, steps: Floats) -> Grid:
         covered = slice(firsts[run.start], firsts[run.stop - 1] + sizes[run.stop - 1])
         knots, levels = _smooth(rows[run], lead[run] - origin, _WINDOW * rate)
         if np.ptp(levels) > max(2, _WANDER * rate):
-            places[covered] += np.interp(places[covered], knots, levels)
+            places[covered] += _follow(places[covered], knots, levels)
             is_steady, shift = False, levels[-1]
         else:
             level = 0.0 if run.start == 0 else float(np.median(levels))
@@ -150,14 +150,16 @@ def _noisy_grid(times: Floats, steps: Floats) -> Grid:
 def _find_gaps(rows: Floats, stamps: Floats, sizes: Ints, period: float) -> Ints:
     """Steps that may be gaps. A false one does no harm, as the runs around it then line up."""
     excess = np.diff(stamps) - np.diff(rows) * period
-    width = max(int(_WINDOW / period / sizes.mean()), 8)
+    width = max(int(min(_WINDOW / period / sizes.mean(), len(rows))), 8)
     worst = np.maximum.reduceat(excess, np.arange(0, len(excess), width))
     nearby = np.lib.stride_tricks.sliding_window_view(np.pad(worst, 3, "reflect"), 7)
     usual = np.repeat(np.median(nearby, axis=1), width)[: len(excess)]
     if len(worst) < 4:
         usual[:] = np.quantile(excess, 0.9)
-    is_shared = (sizes[1:] > 1) | (sizes[:-1] > 1)
-    return np.flatnonzero(excess > np.maximum(1.5 * usual, np.where(is_shared, 1.5, 0.6) * period))
+    # The first and last of the rows that share a stamp may be fewer than the rest.
+    shared = np.maximum(sizes[1:], sizes[:-1])
+    rounding = np.where(shared > 1, np.maximum(0.6 * shared, 1.5), 0.6) * period
+    return np.flatnonzero(excess > np.maximum(1.5 * usual, rounding))
 
 
 def _fit_rate(rows: Floats, stamps: Floats, runs: list[slice]) -> float | None:
@@ -175,5 +177,14 @@ def _fit_rate(rows: Floats, stamps: Floats, runs: list[slice]) -> float | None:
 def _smooth(rows: Floats, lead: Floats, width: float) -> tuple[Floats, Floats]:
     """Medians over stretches of at least `width` rows and five stamps."""
     count = max(min(int((rows[-1] - rows[0]) / width), len(rows) // 5), 1)
-    knots = [np.median(part) for part in np.array_split(rows, count)]
-    return np.array(knots), np.array([np.median(part) for part in np.array_split(lead, count)])
+    knots = np.array([np.median(part) for part in np.array_split(rows, count)])
+    levels = np.array([np.median(part) for part in np.array_split(lead, count)])
+    return knots, levels
+
+
+def _follow(rows: Floats, knots: Floats, levels: Floats) -> Floats:
+    """Join the levels with straight lines, and carry the outer two on."""
+    slopes = np.diff(levels) / np.diff(knots)
+    beyond = rows - rows.clip(knots[0], knots[-1])
+    line: Floats = np.interp(rows, knots, levels) + beyond * np.where(beyond < 0, *slopes[[0, -1]])
+    return line

@@ -25,7 +25,7 @@ TIME_UNITS = {
 }
 _TIME_NAME = re.compile(
     r"\b(\w*time(stamp)?s?|stamp|elapsed|\w*zeit\w*|temps|tiempo|tempo|tijd|tid|czas|cas|время)\b"
-    r"|^ts?( \w+)?$|時間|时间|時刻|시간"
+    r"|^ts?$|時間|时间|時刻|시간"
 )
 _UNIT = re.compile(
     r"[mµμunk]?(v|volts?|ohms?|s|pa)|mm ?hg|cm ?h2o|%|n|nu|a\.?u\.?|arb\.?.*|adu|adc|counts?|raw"
@@ -95,6 +95,7 @@ def find_layout(lines: Sequence[str], dialect: Dialect, name: str) -> Layout:
     titles = [(index, line) for index, line in titles if index < data[-1]]
     header_line, labels, units = _find_header(titles, forms, dialect)
     data = [index for index in data if index > header_line]
+    faulty = [i for i, line in titles if not is_comment(line) and _has_number(line, dialect)]
     if labels and len(labels) == len(forms) - 1:
         firsts = [dialect.split(lines[index])[0] for index in data]
         if _rise(firsts, dialect) == 1:
@@ -107,7 +108,7 @@ def find_layout(lines: Sequence[str], dialect: Dialect, name: str) -> Layout:
     layout = Layout(
         dialect=dialect,
         columns=_name_columns(labels, units, forms),
-        first_row=data[0],
+        first_row=min([data[0], *(i for i in faulty if i > header_line >= 0)]),
         rate=_declared_rate([line for _, line in titles]),
         is_rate_a_hint=True,
     )
@@ -143,10 +144,14 @@ def _is_data(row: Sequence[str], forms: Sequence[Form], dialect: Dialect) -> boo
     return bool(fitting) and all(fitting) and not any(map(is_time_name, row[:1]))
 
 
+def _has_number(line: str, dialect: Dialect) -> bool:
+    return any(_form(cell, dialect) in ("number", "clock") for cell in dialect.split(line))
+
+
 def _find_header(
     titles: Sequence[tuple[int, str]], forms: Sequence[Form], dialect: Dialect
 ) -> tuple[int, list[str], list[str]]:
-    """The header's line, its cells, and those of a row of units under it."""
+    """The header's last line, its labels, and the units in a row under them."""
     rows = [(index, _split_title(line, len(forms), dialect)) for index, line in titles]
     wide = [(index, row) for index, row in rows if 2 * sum(map(bool, row)) >= len(forms)]
     wide = [(index, row) for index, row in wide if _may_be_header(row, len(forms))]
@@ -154,8 +159,9 @@ def _find_header(
     if not named:
         return -1, [], []
     index, labels = max(named, key=lambda entry: (_known_names(entry[1]), entry[0]))
-    units = next((row for later, row in rows if later > index and _is_unit_row(row)), [])
-    return index, labels, units
+    under = ((later, row) for later, row in rows if later > index and _is_unit_row(row))
+    last, units = next(under, (index, []))
+    return last, labels, units
 
 
 def _split_title(line: str, width: int, dialect: Dialect) -> list[str]:
@@ -203,7 +209,9 @@ def _name_columns(labels: list[str], units: list[str], forms: Sequence[Form]) ->
         label, unit = "".join(labels[index : index + 1]), "".join(units[index : index + 1])
         if (found := re.fullmatch(r"(.+?)\s*[\[(](.*)[\])]", label)) and _UNIT.fullmatch(found[2]):
             label, unit = found[1], found[2]
-        form = forms[index] if index < len(forms) else "number"
+        # A signal's cells must be numbers, and it is an error worth naming if they are not.
+        is_signal = index >= len(forms) or (forms[index] == "text" and guess_from_name(label))
+        form = "number" if is_signal else forms[index]
         columns.append(Column(label=label, unit=unit.strip("[]()"), form=form))
     return columns
 
@@ -226,6 +234,8 @@ def _mark_times(layout: Layout, lines: Sequence[str]) -> None:
         elif column.form == "number" and is_time_name(column.label):
             is_first = not any(other.is_time for other in columns)
             column.is_time = is_first or _rise(cells, layout.dialect) is not None
+        elif column.form == "number" and re.match(r"ts? ", words(column.label)):
+            column.is_time = _rise(cells, layout.dialect) is not None  # t_ecg, but not T3
     first = columns[0]
     if len(columns) > 1 and not any(c.is_time for c in columns) and _may_be_time(first):
         # Under any name, a first column that only rises is time, unless it counts rows.

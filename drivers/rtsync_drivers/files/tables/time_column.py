@@ -14,7 +14,7 @@ _LONGEST_PERIOD = 0.26  # seconds; of a waveform whose time column names no unit
 
 
 def seconds_per_unit(
-    column: Column, stamps: Signal, rate: float | None, *, of_beats: bool
+    column: Column, stamps: Signal, rate: float | None, *, of_beats: bool, has_ecg: bool
 ) -> float | None:
     """None where steps such as 1 or 0.5 could as well be seconds, milliseconds or a count."""
     if column.form == "clock":
@@ -37,7 +37,7 @@ def seconds_per_unit(
     if of_beats:
         return 1.0 if step < 10 else 1e-3
     if _LONGEST_PERIOD <= step <= 1.01:
-        return None
+        return 1e-3 if has_ecg and step < 0.99 else None
     return next((scale for scale in _SCALES if step * scale < _LONGEST_PERIOD), None)
 
 

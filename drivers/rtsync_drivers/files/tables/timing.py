@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtsync.arrays import Floats, Ints
+from rtsync.sources.channel_names import guess_from_name
 from rtsync_drivers.files.tables.body import Body
 from rtsync_drivers.files.tables.grid import PAUSE, Grid, even_grid, fit_grid, in_one_run
 from rtsync_drivers.files.tables.layout import Layout
@@ -26,6 +27,8 @@ class Timings:
     def __init__(self, layout: Layout, body: Body, rate: float | None, name: str) -> None:
         self._layout, self._body, self._rate, self._name = layout, body, rate, name
         self._columns = layout.columns
+        guesses = (guess_from_name(column.label) for column in layout.columns)
+        self._has_ecg = any(guess and guess.role == "ecg" for guess in guesses)
         self._known: dict[tuple[int | None, int | None], Timing | None] = {}
 
     def time_column(self, index: int) -> int | None:
@@ -57,7 +60,9 @@ class Timings:
 
     def _scale(self, time_index: int, *, of_beats: bool) -> float | None:
         column, stamps = self._columns[time_index], self._body.column(time_index)
-        return seconds_per_unit(column, stamps, self._rate, of_beats=of_beats)
+        return seconds_per_unit(
+            column, stamps, self._rate, of_beats=of_beats, has_ecg=self._has_ecg
+        )
 
     def _by_stamps(self, index: int, rows: Ints | None) -> Timing | None:
         time_index = self.time_column(index)
