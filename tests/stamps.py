@@ -23,13 +23,13 @@ def packet_stamps(times, size, delays, declared_rate=None):
     return arrivals[packet] + place * 1e-5
 
 
-def clock_times(stamps, declared_rate, chunk):
+def clock_times(stamps, declared_rate, chunk, latest=np.inf):
     """The time that the clock gives each sample, and the number of holes that it makes."""
     clock = StreamClock(declared_rate)
     numbers = np.arange(len(stamps), dtype=float)[:, None]
     pieces = []
     for start in range(0, len(stamps), chunk):
-        pieces += clock.push(numbers[start : start + chunk], stamps[start : start + chunk])
+        pieces += clock.push(numbers[start : start + chunk], stamps[start : start + chunk], latest)
     pieces += clock.flush()
     values = np.concatenate([piece.values[:, 0] for piece in pieces])
     real = ~np.isnan(values)

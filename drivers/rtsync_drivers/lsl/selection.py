@@ -115,7 +115,8 @@ def _drop_doubtful(
 ) -> list[str]:
     """With a second person's signal on the network, a stream nobody named could be theirs."""
     used = [pick.stream for pick in roles.values()]
-    others = [s for c, s in offered.items() if s not in used and guess_role(c) in ("ecg", "resp")]
+    main_roles = roles.keys() - {"pulse"}
+    others = [s for c, s in offered.items() if s not in used and guess_role(c) in main_roles]
     named = [pick.stream for role, pick in roles.items() if role in choice.labels]
     notices = []
     for role, (stream, channel) in list(roles.items()):

@@ -30,7 +30,7 @@ class BeatClock:
         self._value = math.nan
         self._flips_sign = False
         self._beat = self._stamp = -math.inf
-        self._interval = math.inf
+        self._interval = LONGEST
         self._shift = 0.0
         self._delays: deque[float] = deque(maxlen=20)  # of recent stamps behind their beats
 
@@ -95,7 +95,9 @@ class BeatClock:
         """Devices that send once a second are up to a second late with nothing lost."""
         delays = [*self._delays]
         if len(delays) < 8:
-            return delay > 1.5 + max(delays, default=0)
+            return delay > 1.5 + max([0, *delays])
+        if delay <= 0:
+            return False
         if delay - max(delays) > max(0.6 * interval, (max(delays) - min(delays)) / 2):
             return True
         return min(*delays[-5:], delay) - min(delays) > 0.7 * interval

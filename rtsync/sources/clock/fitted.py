@@ -16,7 +16,7 @@ import numpy as np
 
 from rtsync.arrays import Floats
 from rtsync.sources.clock.line import Line
-from rtsync.sources.clock.texture import packet_ends, packet_sizes
+from rtsync.sources.clock.texture import packet_ends, packet_sizes, without_leaps
 from rtsync.sources.clock.timed import Timed, hole_at, is_clock_setting
 
 STRIDE = 0.5  # seconds between anchors, and the least wait before a jump is believed
@@ -37,10 +37,11 @@ class FittedClock:
         self._packet = 1.0  # samples
         self._unmeasured: list[Floats] = []
         self._measure_packets(opening, period)
-        first = opening[: math.ceil(STRIDE / period + 2 * self._packet)]
+        first = opening[0] + without_leaps(opening[: math.ceil(STRIDE / period + 2 * self._packet)])
         self._line = Line(period, shift + float(np.min(first - np.arange(len(first)) * period)))
         self._stride_start, self._anchor = 0.0, NO_ANCHOR
-        self._hole = self._hole_number = self._step = 0.0
+        self._hole = self._hole_number = 0.0  # of the last hole: samples lost, and the first
+        self._step = 0.0  # seconds by which the clock was last set back
         self._counted: list[tuple[Floats, Floats]] = []
 
     @property
@@ -98,7 +99,8 @@ class FittedClock:
         if step <= self._smallest_step():
             self._stamps[:later] -= delays[:later]  # stray stamps
         elif self._was_delay(step, tolerance):
-            self._number -= step / self.period
+            self._number -= self._hole
+            self._line.forget_from(self._hole_number)
             self._hole = 0.0
         else:
             self._stamps[:later] -= np.minimum(delays[:later] + step, 0)
@@ -108,7 +110,8 @@ class FittedClock:
 
     def _was_delay(self, step: float, tolerance: float) -> bool:
         recent = (self._number - self._hole_number) * self.period < REGRET
-        return recent and self._hole > 0 and abs(step - self._hole) < max(tolerance, step / 4)
+        mismatch = abs(step - self._hole * self.period)
+        return recent and self._hole > 0 and mismatch < max(tolerance, step / 4)
 
     def _settle_late(self, delays: Floats, tolerance: float, latest: float, final: bool) -> bool:
         packet = self._packet * self.period
@@ -123,10 +126,11 @@ class FittedClock:
             self._step = 0.0
             return True
         packets = round(jump / packet) * packet
-        self._hole = packets if abs(packets - jump) < tolerance / 2 else jump
+        lost = packets if abs(packets - jump) < tolerance / 2 else jump
+        self._hole = max(1.0, lost / self.period)
         self._hole_number = self._number
         self._counted.append((np.array([self._number]), np.empty((0, self._values.shape[1]))))
-        self._number += max(1.0, self._hole / self.period)
+        self._number += self._hole
         return True
 
     def _count(self, count: int, delays: Floats) -> None:

@@ -33,13 +33,14 @@ class Line:
         self.anchors += 1
         self._numbers = np.append(self._numbers[1 - WINDOW :], number)
         self._stamps = np.append(self._stamps[1 - WINDOW :], stamp)
-        if len(self._numbers) >= 3:
-            self._fit_period()
-        starts = self._stamps - self._numbers * self.period
-        self._start = _low(starts[len(starts) // 3 :])
-        self.floor = float(starts[-RECENT:].min())
-        if len(starts) > 5 * RECENT and self._has_bent(starts):
-            self._numbers, self._stamps = self._numbers[-4 * RECENT :], self._stamps[-4 * RECENT :]
+        self._fit()
+
+    def forget_from(self, number: float) -> None:
+        """Drop the anchors that were numbered wrongly, unless they are all there is."""
+        kept = self._numbers < number
+        if kept.any():
+            self._numbers, self._stamps = self._numbers[kept], self._stamps[kept]
+            self._fit()
 
     def times(self, numbers: Floats) -> Floats:
         """Time the next samples. The clock is steered towards the line and never jumps."""
@@ -53,6 +54,15 @@ class Line:
         times: Floats = self._time + elapsed + steer
         self._number, self._time = numbers[-1], times[-1]
         return times
+
+    def _fit(self) -> None:
+        if len(self._numbers) >= 3:
+            self._fit_period()
+        starts = self._stamps - self._numbers * self.period
+        self._start = _low(starts[len(starts) // 3 :])
+        self.floor = float(starts[-RECENT:].min())
+        if len(starts) > 5 * RECENT and self._has_bent(starts):
+            self._numbers, self._stamps = self._numbers[-4 * RECENT :], self._stamps[-4 * RECENT :]
 
     def _fit_period(self) -> None:
         third = len(self._numbers) // 3

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtsync.arrays import Floats
 from rtsync.sources.clock.fitted import FittedClock
-from rtsync.sources.clock.texture import opening_period, ragged
+from rtsync.sources.clock.texture import opening_period, ragged, without_leaps
 from rtsync.sources.clock.timed import Timed
 from rtsync.sources.clock.trusted import MEMORY, TrustedClock
 
@@ -41,7 +41,7 @@ class StreamClock:
         values, stamps = _cleaned(values, stamps)
         pieces, start = [], 0
         while start < len(stamps):
-            stop = start + (math.ceil(BLOCK / self._clock.period) if self._clock else 16)
+            stop = start + (math.ceil(BLOCK / self._clock.period) if self._clock else 64)
             if self._clock:
                 pieces += self._clock.push(values[start:stop], stamps[start:stop], latest)
                 self._check_trust()
@@ -59,9 +59,9 @@ class StreamClock:
         return pieces + (self._clock.flush() if self._clock else [])
 
     def _has_seen_enough(self) -> bool:
-        count = sum(len(stamps) for _, stamps in self._opening)
-        span = abs(self._opening[-1][1][-1] - self._opening[0][1][0])
-        return (span >= self._opening_span and count >= 4) or count > LONGEST_OPENING
+        stamps = without_leaps(np.concatenate([stamps for _, stamps in self._opening]))
+        is_long = np.ptp(stamps) >= self._opening_span and len(stamps) >= 4
+        return is_long or len(stamps) > LONGEST_OPENING
 
     def _start(self, latest: float) -> list[Timed]:
         values, stamps = (np.concatenate(part) for part in zip(*self._opening, strict=True))
@@ -70,9 +70,9 @@ class StreamClock:
         return self._clock.push(values, stamps, latest)
 
     def _choose(self, stamps: Floats, channels: int) -> TrustedClock | FittedClock:
-        steps = np.diff(stamps)
+        steps = np.diff(without_leaps(stamps))
         usual = float(np.median(steps))
-        period = opening_period(stamps, self._declared)
+        period = opening_period(without_leaps(stamps), self._declared)
         if usual > 1e-6 and self._may_trust:
             if not self._declared and usual > period / 4:
                 return TrustedClock(usual, self._shift, regular=False)

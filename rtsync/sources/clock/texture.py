@@ -14,6 +14,15 @@ def ragged(steps: Floats, period: float) -> Flags:
     return np.asarray(np.abs(steps - whole * period) > EXACT)
 
 
+def without_leaps(stamps: Floats) -> Floats:
+    """The stamps from 0, with long gaps and clock steps closed, since they say nothing of rate."""
+    steps = np.diff(stamps)
+    usual = (steps < LONGEST_PACKET) & (steps > -1)
+    if not usual.all():
+        steps[~usual] = np.median(steps[usual]) if usual.any() else 0.0
+    return np.concatenate([[0.0], np.cumsum(steps)])
+
+
 def packet_ends(steps: Floats, period: float) -> Ints:
     """The last sample of each packet.
 

@@ -1,0 +1,3 @@
+from tests.outlets import lab
+
+__all__ = ["lab"]

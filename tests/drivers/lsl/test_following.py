@@ -1,0 +1,100 @@
+"""Streams that come late, die and restart. Each sample's value is the time it was taken."""
+
+import threading
+
+import numpy as np
+import pytest
+
+from tests.support import wait_until
+
+
+def own_time(times):
+    return times
+
+
+def is_live(reader, role):
+    return lambda: len(tail := reader.signal(role)[-20:]) == 20 and not np.isnan(tail).any()
+
+
+def is_missing(reader, role):
+    return lambda: len(tail := reader.signal(role)[-20:]) == 20 and np.isnan(tail).all()
+
+
+def time_error(reader, role):
+    return np.nanmax(np.abs(reader.signal(role) - reader.times(role)))
+
+
+def test_a_sender_started_after_the_monitor_is_found(lab):
+    def start_sender():
+        lab.device("Amp", "", 100, ["ECG", "Resp"]).run(own_time)
+
+    timer = threading.Timer(1.5, start_sender)
+    timer.start()
+    assert lab.open().feed.info.rates == {"ecg": 100, "resp": 100}
+    timer.join()
+
+
+@pytest.mark.parametrize("sources", [["lsl"], ["lsl:Heart", "lsl:Belt"]])
+def test_breathing_that_comes_later_is_picked_up(lab, sources):
+    lab.device("Heart", "ECG", 100, ["ECG"]).run(own_time)
+    reader = lab.open(*sources)
+    assert "No breathing on LSL yet" in reader.feed.info.notices[0]
+    reader.until(is_missing(reader, "resp"))
+    lab.device("Belt", "", 200, ["Resp"]).run(own_time)
+    reader.until(is_live(reader, "resp"))
+    assert time_error(reader, "resp") < 0.001
+    assert not np.isnan(reader.signal("ecg")).any()
+
+
+def test_a_second_persons_breathing_is_not_picked_up(lab):
+    lab.device("Heart", "ECG", 100, ["ECG"]).run(own_time)
+    reader = lab.open()
+    other = lab.device("Other", "", 100, ["ECG", "Resp"]).run(own_time)
+    reader.until_notice("could be different people")
+    assert not other.outlet.have_consumers()
+
+
+def test_a_restart_with_a_new_id_rate_and_layout_is_followed(lab):
+    first = lab.device("Heart", "ECG", 100, ["ECG"]).run(own_time)
+    lab.device("Belt", "", 50, ["Resp"]).run(own_time)
+    reader = lab.open()
+    reader.until(is_live(reader, "ecg"))
+    first.close()
+    reader.until(is_missing(reader, "ecg"))
+    lab.device("Heart", "ECG", 130, ["nSeq", "ECG"]).run(own_time)
+    reader.until(is_live(reader, "ecg"))
+    assert time_error(reader, "ecg") < 0.001
+    assert not np.isnan(reader.signal("resp")[50:]).any()
+    assert {block.stream.rate for block in reader.gathered("raw")} == {50, 100, 130}
+
+
+def test_a_namesake_that_ran_beside_ours_never_replaces_it(lab):
+    ours = lab.device("Amp", "", 100, ["ECG", "Resp"]).run(own_time)
+    reader = lab.open()
+    other = lab.device("Amp", "", 100, ["ECG", "Resp"]).run(own_time)
+    lab.open(f"lsl:{other.outlet.get_info().source_id()}").feed.close()
+    reader.for_seconds(2)
+    ours.close()
+    reader.until_notice("could be another person")
+    reader.until(is_missing(reader, "ecg"))
+    wait_until(lambda: not other.outlet.have_consumers())
+    assert len({block.stream.source_id for block in reader.gathered("raw")}) == 1
+
+
+def test_a_sender_that_pauses_and_restarts_its_stamps_comes_back_in_the_present(lab):
+    device = lab.device("Amp", "", 100, ["ECG", "Resp"]).run(own_time)
+    reader = lab.open()
+    reader.until(is_live(reader, "ecg"))
+    device.pause()
+    reader.until(is_missing(reader, "ecg"))
+    device.run(own_time, offset=-3.0)
+    reader.until(is_live(reader, "ecg"))
+    assert time_error(reader, "ecg") < 0.5
+
+
+def test_a_stream_that_never_sends_still_lets_time_pass(lab):
+    lab.device("Amp", "", 100, ["ECG", "Resp"])
+    reader = lab.open()
+    reader.until(is_missing(reader, "ecg"))
+    assert reader.batches[-1].until >= 0.2
+    assert "sends nothing" in reader.gathered("notices")[0]

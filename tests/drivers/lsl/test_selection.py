@@ -1,0 +1,103 @@
+from dataclasses import replace
+
+import pytest
+
+from rtsync.errors import InputError
+from rtsync.limits import MAX_STREAMS
+from rtsync.sources.contract import Choice, UnclearChoiceError
+from rtsync_drivers.lsl.selection import select
+from rtsync_drivers.lsl.stream import Scope, Stream
+from rtsync_drivers.lsl.succession import Succession
+
+
+def stream(name, kind, source_id="", host="lab", uid=None, rate=100.0):
+    return Stream(
+        uid=uid or name,
+        name=name,
+        kind=kind,
+        source_id=source_id,
+        host=host,
+        rate=rate,
+        width=1,
+        is_text=False,
+        handle=None,
+    ).described(None)
+
+
+def choose(streams, sources=("lsl",), awaited=(), **labels):
+    return select(streams, Scope.of(sources), Choice(labels=labels), awaited=awaited)
+
+
+A, B, BELT, FINGER = stream("A", "ECG"), stream("B", "ECG"), stream("C", "RB"), stream("D", "PPG")
+
+
+@pytest.mark.parametrize(
+    ("streams", "labels", "awaited"),
+    [
+        ([A, BELT], {}, []),
+        ([A], {}, ["resp"]),
+        ([BELT], {}, ["ecg"]),
+        ([A, FINGER], {}, ["resp"]),
+        ([A, FINGER], {"resp": "none"}, []),
+        ([A], {"resp": "none"}, ["pulse"]),
+    ],
+)
+def test_plain_lsl_awaits_what_is_missing(streams, labels, awaited):
+    assert choose(streams, **labels).awaited == awaited
+
+
+def test_a_label_may_belong_to_a_named_stream_that_is_still_to_come():
+    assert choose([A], ["lsl:A", "lsl:C"], ["C"], resp="Force").awaited == ["resp"]
+    assert choose([A, BELT], ["lsl:A", "lsl:C", "lsl:D"], ["D"]).awaited == ["pulse"]
+    with pytest.raises(UnclearChoiceError, match="Force matches no channel"):
+        choose([A], resp="Force")
+
+
+def test_named_streams_that_are_all_there_must_be_enough():
+    with pytest.raises(UnclearChoiceError, match="recognised as breathing"):
+        choose([A], ["lsl:A"])
+
+
+def test_with_two_hearts_a_lone_belt_or_pulse_is_not_assumed_to_be_ours():
+    with pytest.raises(UnclearChoiceError, match='add --resp "C"'):
+        choose([A, B, BELT], ecg="A")
+    assert choose([A, B, BELT, FINGER], ecg="A", resp="C").roles.keys() == {"ecg", "resp"}
+
+
+def test_a_channel_too_slow_for_its_role_is_refused():
+    with pytest.raises(UnclearChoiceError, match="10 samples a second, and ECG needs"):
+        choose([stream("Slow", "", rate=10.0), BELT], ecg="Slow")
+
+
+def test_too_many_streams_are_refused():
+    with pytest.raises(InputError, match=f"limit is {MAX_STREAMS}"):
+        choose([stream(str(number), "EEG") for number in range(MAX_STREAMS + 1)])
+
+
+OURS = stream("Polar", "ECG", "one")
+
+
+def restarted(uid="new", **changes):
+    return replace(OURS, uid=uid, **changes)
+
+
+@pytest.mark.parametrize(
+    ("beside", "later", "expected"),
+    [
+        ([], [restarted()], "new"),
+        ([], [restarted(source_id="two")], "new"),
+        ([], [restarted(host="other")], "new"),
+        ([], [restarted(source_id="two", host="other")], None),
+        ([], [restarted(name="Polar 2")], None),
+        ([], [restarted("x", source_id="two"), restarted("y", source_id="three")], None),
+        ([], [restarted("x", source_id="two"), restarted()], "new"),
+        ([restarted("rival", source_id="two")], [restarted(source_id="three")], None),
+        ([restarted("rival", source_id="two")], [restarted()], "new"),
+        ([restarted("twin")], [restarted()], None),
+    ],
+)
+def test_only_a_stream_that_cannot_be_someone_elses_succeeds_ours(beside, later, expected):
+    succession = Succession(OURS)
+    succession.exclude(beside)
+    successor = succession.successor([OURS, *beside, *later])
+    assert (successor and successor.uid) == expected
