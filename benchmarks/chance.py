@@ -6,18 +6,20 @@ Simulated locks are real, so any p > 0.05 is a miss.
 
 import argparse
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from itertools import permutations
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from rtsync.analysis.trace import run_engine
 from rtsync.arrays import Floats
 from rtsync.chance.intervals import contains
-from rtsync.chance.significance import ALPHA, Verdict, assess
+from rtsync.chance.significance import ALPHA, SLOW_BREATHING, Verdict, assess
 from rtsync.chance.usable import METHODS
 from rtsync.engine.breathing.phase import PHASE_RATE
 from rtsync.engine.methods.rr_series import SLOW_RATE
@@ -37,21 +39,24 @@ def read_series(source: str | Path) -> Series:
 
 
 def strangers(
-    records: Sequence[Series], pairs: int, kind: str, count: int, lost: Floats | None = None
+    records: Sequence[Series],
+    count: int,
+    *,
+    step: int = 1,
+    kind: str = "rotation",
+    change: Callable[[Series], Series] = lambda pair: pair,
 ) -> list[Verdicts]:
-    """Test pairings chosen at random. `lost` is time to take out of every signal."""
-    everyone = list(permutations(range(len(records)), 2))
+    """Test every ordered pairing of the records, or every `step`-th."""
     hearts = [np.diff(record.beats)[record.beat_joined[1:]] for record in records]
     found = []
-    for seed, (one, other) in enumerate(np.random.default_rng(0).permutation(everyone)[:pairs]):
+    for seed, (one, other) in list(enumerate(permutations(range(len(records)), 2)))[::step]:
         heart = records[one]
         pair = replace(
             records[other], beats=heart.beats, beat_joined=heart.beat_joined, ectopic=heart.ectopic
         )
         rest = [rr for place, rr in enumerate(hearts) if place not in (one, other)]
         settings = Settings(chance={"surrogate": kind, "seed": seed})
-        pair = pair if lost is None else without(pair, lost)
-        found.append(assess(pair, settings, count, others=rest))
+        found.append(assess(change(pair), settings, count, others=rest))
     return found
 
 
@@ -103,36 +108,37 @@ def _costs() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="folder with bidmc/ and marsh/")
-    parser.add_argument("--pairs", type=int, default=200, help="pairings from each set")
+    parser.add_argument("--step", type=int, default=1, help="take every STEP-th pairing")
     parser.add_argument("--runs", type=int, default=100, help="simulations of each lock")
     options = parser.parse_args()
     sets = {name: [*map(read_series, sorted(options.data.glob(SETS[name])))] for name in SETS}
     if min(map(len, sets.values())) < 2:
         parser.error(f"{options.data} must hold {' and '.join(SETS.values())}")
-    usual = Settings().chance
+    count = Settings().chance.live_count
 
-    def pooled(kind: str, lost: Floats | None = None) -> list[Verdicts]:
-        return [
-            verdicts
-            for records in sets.values()
-            for verdicts in strangers(records, options.pairs, kind, usual.live_count, lost)
-        ]
+    def pooled(names: Iterable[str] = SETS, step: int = 1, **how: Any) -> list[Verdicts]:
+        groups = (strangers(sets[name], count, step=step * options.step, **how) for name in names)
+        return [verdicts for group in groups for verdicts in group]
 
     print(f"| p ≤ {ALPHA} | {' | '.join(f'`{method}`' for method in METHODS)} |\n|---|---|---|---|")
-    _row(
-        f"Simulated locks, N = {usual.live_count}", simulated_locks(options.runs, usual.live_count)
-    )
-    for name, records in sets.items():
-        found = strangers(records, options.pairs, "rotation", usual.count)
-        _row(f"{name} strangers, N = {usual.count}", found)
-    _row(f"Strangers from both, N = {usual.live_count}", pooled("rotation"))
+    _row("Simulated locks", simulated_locks(options.runs, count))
+    by_set = {name: pooled([name]) for name in SETS}
+    _row("Strangers, all pairings", [one for found in by_set.values() for one in found])
+    for name, found in by_set.items():
+        _row(f"… in {name}", found)
+    later = pooled(["MARSH"], change=lambda pair: replace(pair, beats=pair.beats - 120))
+    _row("… in MARSH, the two protocols 120 s apart", later)
     gaps = np.arange(110, 900, 130)[:, None] + np.array([0.0, 20.0])
-    _row("The same with 20 s lost in every 130 s", pooled("rotation", gaps))
-    _row("The same, first 150 s only", pooled("rotation", np.array([[150, np.inf]])))
+    _row("Strangers, 20 s lost in every 130 s", pooled(step=3, change=partial(without, lost=gaps)))
+    rest = np.array([[150, np.inf]])
+    _row("Strangers, first 150 s only", pooled(step=3, change=partial(without, lost=rest)))
     for kind in ("shuffle", "fourier"):
-        _row(f"Strangers from both, `{kind}`", pooled(kind))
-    cohort = strangers(sets["BIDMC"], options.pairs, "subjects", usual.live_count)
-    _row("BIDMC strangers, `subjects`", cohort)
+        _row(f"Strangers, `{kind}`", pooled(step=3, kind=kind))
+    _row("Strangers in BIDMC, `subjects`", pooled(["BIDMC"], step=3, kind="subjects"))
+    slow = [one["slow_wave"] for one in by_set["MARSH"] if "slow_wave" in one]
+    notes = [verdict.note for verdict in slow if verdict.p and verdict.p <= ALPHA]
+    warned = notes.count(SLOW_BREATHING)
+    print(f"\nOf MARSH's {len(notes)} false slow_wave results, {warned} warn of slow breathing.")
     _costs()
 
 

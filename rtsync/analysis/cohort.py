@@ -19,6 +19,7 @@ from rtsync.errors import InputError
 
 COLUMNS = ("subject", "source", *MEASURES, "error")
 _MOST_WORKERS = 61  # Windows can wait for no more
+Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 
@@ -72,7 +73,7 @@ def write_table(out: Path, jobs: Sequence[Job], outcomes: dict[int, Outcome]) ->
 
 
 def spread(
-    work: Callable[[Job], Value], jobs: Sequence[Job], workers: int | None
+    work: Callable[[Item], Value], jobs: Sequence[Item], workers: int | None
 ) -> Iterator[tuple[int, Value | Failure]]:
     attempt = partial(_attempt, work)
     workers = min(workers or _cores(), len(jobs), _MOST_WORKERS)
@@ -94,7 +95,7 @@ def spread(
 
 
 def _in_pool(
-    work: Callable[[Job], Value], jobs: dict[int, Job], workers: int
+    work: Callable[[Item], Value], jobs: dict[int, Item], workers: int
 ) -> Iterator[tuple[int, Value]]:
     # Spawning is all that Windows has, so every system takes that path. Ctrl-C is the parent's.
     context = multiprocessing.get_context("spawn")
@@ -112,7 +113,7 @@ def _in_pool(
             raise
 
 
-def _attempt(work: Callable[[Job], Value], job: Job) -> Value | Failure:
+def _attempt(work: Callable[[Item], Value], job: Item) -> Value | Failure:
     try:
         return work(job)
     except InputError as error:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.interpolate import Akima1DInterpolator
 
 from rtsync.arrays import Flags, Floats
 from rtsync.chance.intervals import contains, runs
@@ -44,10 +45,12 @@ def scalogram(
     times = np.arange(int(duration * RATE) + 1) / RATE
     density = np.full((len(edges) - 1, len(times[::2])), np.nan)
     counted = (joined & trusted)[1:]
-    if counted.sum() < 2:
+    if counted.sum() < 3:
         return Scalogram(times[::2], edges, density)
-    middles = (events[1:] + events[:-1]) / 2
-    rate = np.interp(times, middles[counted], 60 / np.diff(events)[counted])
+    middles = ((events[1:] + events[:-1]) / 2)[counted]
+    # Straight lines would flatten RSA, and an ordinary spline would swing wide over a gap.
+    curve = Akima1DInterpolator(middles, 60 / np.diff(events)[counted], method="makima")
+    rate = curve(times.clip(middles[0], middles[-1]))
     # Mirrored, so that a trend makes no step where the transform wraps round.
     spectrum = np.fft.rfft(np.append(rate, rate[::-1]) - rate.mean(), _fast_size(2 * len(rate)))
     size = 2 * (len(spectrum) - 1)

@@ -4,17 +4,16 @@ The usable R-R intervals are closed up into one series, reordered, and laid back
 stretches. A surrogate so has as many stretches as the record, of the same lengths to within a beat.
 """
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rtsync.arrays import Flags, Floats, Ints
 from rtsync.chance.intervals import runs
-from rtsync.settings import Surrogate
 
 Complex = NDArray[np.complex128]
-ROTATION_RANGE = (0.1, 0.9)  # of the usable time
+Scramble = Literal["shuffle", "fourier"]
 
 
 class Beats(NamedTuple):
@@ -39,28 +38,30 @@ class Heart:
 
     def lay_out(self, intervals: Floats) -> Beats:
         """Fill the stretches with intervals. The real ones give the real beats."""
-        closed = np.append(0, np.cumsum(intervals))
-        after = np.searchsorted(closed, self._ends).clip(1, len(intervals))
-        last = after - (self._ends - closed[after - 1] < closed[after] - self._ends)
-        stretch = np.repeat(np.arange(len(last)), np.diff(last, prepend=0) + 1)
+        closed = np.concatenate(([0.0], intervals)).cumsum()
+        # Each stretch ends at the beat nearest to its real end, and the next begins there.
+        sizes = (closed[:-1] + intervals / 2).searchsorted(self._ends)
+        sizes[1:] -= sizes[:-1].copy()
+        stretch = np.arange(len(sizes)).repeat(sizes + 1)
         index = np.arange(len(stretch)) - stretch
-        joined = np.append(False, stretch[1:] == stretch[:-1])
-        return Beats(closed[index] + self._shifts[stretch], closed[index], joined, index)
+        joined = np.concatenate(([False], stretch[1:] == stretch[:-1]))
+        closed = closed[index]
+        return Beats(closed + self._shifts[stretch], closed, joined, index)
 
-    def reordering(self, kind: Surrogate, rng: np.random.Generator) -> Ints:
-        """A new order for the intervals."""
+    def rotated(self, share: float) -> Floats:
+        """The intervals, begun this share of the usable time later and wrapped round."""
+        first = self._elapsed.searchsorted(share * self._ends[-1])
+        return np.concatenate((self.intervals[first:], self.intervals[:first]))
+
+    def random_order(self, kind: Scramble, rng: np.random.Generator) -> Ints:
         count = len(self.intervals)
         if kind == "shuffle":
             return rng.permutation(count)
-        if kind == "fourier":
-            # The real intervals in the rank order of the random series: none can turn negative.
-            spectrum = np.fft.rfft(self.intervals)
-            shape = np.fft.irfft(with_random_phases(spectrum, rng), count)
-            order = np.empty(count, dtype=np.int64)
-            order[np.argsort(shape)] = np.argsort(self.intervals)
-            return order
-        first = np.searchsorted(self._elapsed, rng.uniform(*ROTATION_RANGE) * self._ends[-1])
-        return (np.arange(count) + first) % count
+        # The real intervals in the rank order of the random series: none can turn negative.
+        shape = np.fft.irfft(with_random_phases(np.fft.rfft(self.intervals), rng), count)
+        order = np.empty(count, dtype=np.int64)
+        order[np.argsort(shape)] = np.argsort(self.intervals)
+        return order
 
     def filled_with(self, intervals: Floats) -> Floats:
         """Someone else's intervals, repeated if they are too few for the stretches."""

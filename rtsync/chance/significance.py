@@ -1,6 +1,6 @@
 """Each method's percent, the percent that coincidence gives, and p."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,7 +13,7 @@ from rtsync.chance.trials import LambdaTrial, SynchrogramTrial, Trial
 from rtsync.chance.usable import METHODS, Method, enabled_methods, usable_intervals, usable_time
 from rtsync.engine.batch import Episodes, covered_time
 from rtsync.engine.series import Series
-from rtsync.settings import Settings, Surrogate
+from rtsync.settings import Settings
 
 TRIALS: dict[Method, type[Trial]] = {
     "synchrogram": SynchrogramTrial,
@@ -21,6 +21,7 @@ TRIALS: dict[Method, type[Trial]] = {
     "slow_wave": SlowWaveTrial,
 }
 ALPHA = 0.05
+ROTATION_RANGE = (0.1, 0.9)  # of the usable time
 SHORTEST = 100.0  # seconds of usable signal
 TOO_SHORT = f"The usable signal is too short to test: chance needs at least {SHORTEST:g} s."
 TOO_STEADY = (
@@ -30,6 +31,10 @@ TOO_STEADY = (
 NO_SLOW_RHYTHM = (
     "The heart rate is too steady for any test to tell, as with a pacemaker: "
     "it has no 0.1 Hz rhythm to lock."
+)
+SLOW_BREATHING = (
+    "Breathing was slow enough to lie in this method's band during most of the locked time, "
+    "and such breathing drives both signals by itself."
 )
 TOO_FEW = "With fewer than 19 surrogates, p cannot reach 0.05."
 NO_COHORT = "There are no other subjects to compare with, so this test used rotation."
@@ -86,40 +91,62 @@ def _assess(
     seconds = total(stretches) if within is None else overlap(stretches, within)
     if seconds <= 0:
         return None
+
+    def percent(episodes: Episodes) -> float:
+        if within is None or len(episodes) == 0:
+            return 100 * covered_time(episodes) / seconds
+        return 100 * overlap(merged(episodes["start"], episodes["end"]), within) / seconds
+
+    trial = _trial(method, series, settings, within)
+    real = trial.real()
+    observed = percent(real)
+    if seconds < SHORTEST:
+        return Verdict(observed, note=TOO_SHORT if count else None)
+    note = _steadiness_note(method, series, trial.heart)
+    if method == "slow_wave" and observed:
+        note = note or _slow_breathing_note(series, real, settings)
+    if count == 0:
+        return Verdict(observed, note=note)
+
+    # Each method has its own stream, so that switching one off changes no other's result.
+    rng = np.random.default_rng([settings.chance.seed, METHODS.index(method)])
+    surrogates = np.array([*map(percent, _surrogates(trial, count, others, rng))])
+    chance = float(surrogates.mean())
+    p = (1 + int(np.sum(surrogates >= observed - _TIE))) / (1 + len(surrogates))
+    note = note or _limit_note(observed, chance, p, len(surrogates))
+    if settings.chance.surrogate == "subjects" and not others:
+        note = note or NO_COHORT
+    return Verdict(observed, chance, p, note, surrogates)
+
+
+def _trial(method: Method, series: Series, settings: Settings, within: Floats | None) -> Trial:
     usable = usable_intervals(series, method)
     if within is not None:
         # An episode that reaches in from outside has to be seen to last long enough.
         margin = TRIALS[method].reach(settings)
         usable &= contains(merged(within[:, 0] - margin, within[:, 1] + margin), series.beats[1:])
-    heart = Heart(series.beats, usable)
-    trial = TRIALS[method](series, heart, settings)
+    return TRIALS[method](series, Heart(series.beats, usable), settings)
 
-    def percent(episodes: Episodes) -> float:
-        if within is None:
-            return 100 * covered_time(episodes) / seconds
-        return 100 * overlap(merged(episodes["start"], episodes["end"]), within) / seconds
 
-    observed = percent(trial.real())
-    if seconds < SHORTEST:
-        return Verdict(observed, note=TOO_SHORT if count else None)
-    steady = _steadiness_note(method, series, heart)
-    if count == 0:
-        return Verdict(observed, note=steady)
-
-    # Each method has its own stream, so that switching one off changes no other's result.
-    rng = np.random.default_rng([settings.chance.seed, METHODS.index(method)])
-    kind: Surrogate = settings.chance.surrogate
-    lacks_cohort = kind == "subjects" and not others
+def _surrogates(
+    trial: Trial, count: int, others: Sequence[Floats], rng: np.random.Generator
+) -> Iterator[Episodes]:
+    kind = trial.settings.chance.surrogate
+    if kind == "shuffle" or kind == "fourier":
+        return (trial.scrambled(kind, rng) for _ in range(count))
     if kind == "subjects" and others:
         chosen = rng.permutation(len(others))[:count]
-        found = (trial.with_heart(heart.filled_with(others[place])) for place in chosen)
-    else:
-        found = (trial.surrogate("rotation" if lacks_cohort else kind, rng) for _ in range(count))
-    surrogates = np.array([percent(episodes) for episodes in found])
-    chance = float(surrogates.mean())
-    p = (1 + int(np.sum(surrogates >= observed - _TIE))) / (1 + len(surrogates))
-    note = steady or _limit_note(observed, chance, p, len(surrogates))
-    return Verdict(observed, chance, p, note or (NO_COHORT if lacks_cohort else None), surrogates)
+        return (trial.with_heart(trial.heart.filled_with(others[place])) for place in chosen)
+    # One shift from each equal part of the range: free draws could miss a whole region of it.
+    low, high = ROTATION_RANGE
+    return map(trial.rotated, low + (high - low) * (np.arange(count) + rng.random(count)) / count)
+
+
+def _slow_breathing_note(series: Series, episodes: Episodes, settings: Settings) -> str | None:
+    in_band = series.breath_joined[1:] & (np.diff(series.breaths) > 1 / settings.slow_wave.high)
+    slow = merged(series.breaths[:-1][in_band], series.breaths[1:][in_band])
+    locked = merged(episodes["start"], episodes["end"])
+    return SLOW_BREATHING if overlap(locked, slow) > total(locked) / 2 else None
 
 
 def _limit_note(observed: float, chance: float, p: float, count: int) -> str | None:

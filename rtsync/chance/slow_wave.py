@@ -3,16 +3,18 @@
 Filtering is what costs, so rotation and random Fourier phases act on the filtered signals.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from rtsync.arrays import Flags, Floats
-from rtsync.chance.heart import ROTATION_RANGE, Complex, Heart, with_random_phases
+from rtsync.chance.heart import Complex, Heart, Scramble, with_random_phases
 from rtsync.chance.intervals import contains
 from rtsync.chance.trials import Trial
 from rtsync.engine.batch import Episodes, rr_grid, slow_wave_episodes, slow_wave_taps
 from rtsync.engine.methods.rr_series import SLOW_RATE
 from rtsync.engine.series import Series
-from rtsync.settings import Settings, Surrogate
+from rtsync.settings import Settings
 
 
 class SlowWaveTrial(Trial):
@@ -37,7 +39,6 @@ class SlowWaveTrial(Trial):
         self._times = times[known]
         self._heart_steps = self._steps(self._heart_wave)
         self._pulse_steps = self._steps(self._pulse_wave)
-        self._spectra: tuple[Complex, Complex] | None = None
 
     @staticmethod
     def reach(settings: Settings) -> float:
@@ -50,20 +51,23 @@ class SlowWaveTrial(Trial):
     def with_heart(self, intervals: Floats) -> Episodes:
         return self._against_pulse(intervals, np.zeros(len(intervals), dtype=bool))
 
-    def surrogate(self, kind: Surrogate, rng: np.random.Generator) -> Episodes:
-        if kind == "shuffle":
-            order = self.heart.reordering(kind, rng)
-            return self._against_pulse(self.heart.intervals[order], self._ectopic[order])
-        if kind == "fourier" and len(self._times):
-            return self._episodes(np.subtract(*self._random_steps(rng)))
-        shift = int(rng.uniform(*ROTATION_RANGE) * len(self._times))
-        return self._episodes(self._pulse_steps - np.roll(self._heart_steps, shift))
+    def rotated(self, share: float) -> Episodes:
+        steps, first = self._heart_steps, int(share * len(self._times))
+        return self._episodes(self._pulse_steps - np.concatenate((steps[first:], steps[:first])))
 
-    def _random_steps(self, rng: np.random.Generator) -> list[Floats]:
-        """Karavaev's surrogate: both filtered signals get random Fourier phases."""
-        if self._spectra is None:
-            self._spectra = (np.fft.fft(self._pulse_wave), np.fft.fft(self._heart_wave))
-        return [self._steps(np.fft.ifft(with_random_phases(one, rng))) for one in self._spectra]
+    def scrambled(self, kind: Scramble, rng: np.random.Generator) -> Episodes:
+        if kind == "shuffle":
+            order = self.heart.random_order(kind, rng)
+            return self._against_pulse(self.heart.intervals[order], self._ectopic[order])
+        if len(self._times) == 0:
+            return self.real()
+        # Karavaev gives both filtered signals random phases.
+        pulse, heart = (np.fft.ifft(with_random_phases(one, rng)) for one in self._spectra)
+        return self._episodes(self._steps(pulse) - self._steps(heart))
+
+    @cached_property
+    def _spectra(self) -> tuple[Complex, Complex]:
+        return np.fft.fft(self._pulse_wave), np.fft.fft(self._heart_wave)
 
     def _against_pulse(self, intervals: Floats, ectopic: Flags) -> Episodes:
         wave = self._wave(self._rr(intervals, ectopic))

@@ -1,4 +1,4 @@
-"""The two methods that set the heart against breathing, run on real and surrogate rhythms.
+"""Runs a method on real and on surrogate rhythms.
 
 The real rhythms take the same path as the surrogates, through the engine's own detectors.
 """
@@ -8,12 +8,12 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from rtsync.arrays import Flags, Floats, Ints
-from rtsync.chance.heart import Heart
+from rtsync.chance.heart import Heart, Scramble
 from rtsync.chance.intervals import contains
 from rtsync.engine.batch import Episodes, lambda_episodes, synchrogram_episodes
 from rtsync.engine.breathing.phase import PHASE_RATE
 from rtsync.engine.series import Series
-from rtsync.settings import Settings, Surrogate
+from rtsync.settings import Settings
 
 
 class Trial(ABC):
@@ -32,10 +32,13 @@ class Trial(ABC):
         """The episodes that these R-R intervals make with the real partner signal."""
 
     @abstractmethod
-    def surrogate(self, kind: Surrogate, rng: np.random.Generator) -> Episodes: ...
+    def scrambled(self, kind: Scramble, rng: np.random.Generator) -> Episodes: ...
 
     def real(self) -> Episodes:
         return self.with_heart(self.heart.intervals)
+
+    def rotated(self, share: float) -> Episodes:
+        return self.with_heart(self.heart.rotated(share))
 
 
 class SynchrogramTrial(Trial):
@@ -55,12 +58,12 @@ class SynchrogramTrial(Trial):
     def with_heart(self, intervals: Floats) -> Episodes:
         return self._episodes(intervals, self._curve)
 
-    def surrogate(self, kind: Surrogate, rng: np.random.Generator) -> Episodes:
+    def scrambled(self, kind: Scramble, rng: np.random.Generator) -> Episodes:
         curve = self._curve
         if kind == "shuffle":
             breath = np.maximum.accumulate(curve[1][1:]).clip(0).astype(np.int64)
             curve = self._added_up(np.argsort(rng.random(breath[-1] + 1)[breath], kind="stable"))
-        return self._episodes(self.heart.intervals[self.heart.reordering(kind, rng)], curve)
+        return self._episodes(self.heart.intervals[self.heart.random_order(kind, rng)], curve)
 
     def _added_up(self, order: slice | Ints) -> tuple[Floats, Floats]:
         times, phases = (np.append(0, np.cumsum(d[order])) for d in (self._steps, self._advances))
@@ -90,11 +93,11 @@ class LambdaTrial(Trial):
     def with_heart(self, intervals: Floats) -> Episodes:
         return self._episodes(intervals, self._breaths)
 
-    def surrogate(self, kind: Surrogate, rng: np.random.Generator) -> Episodes:
+    def scrambled(self, kind: Scramble, rng: np.random.Generator) -> Episodes:
         breaths = (
             _shuffled(self._breaths, self._joined, rng) if kind == "shuffle" else self._breaths
         )
-        return self._episodes(self.heart.intervals[self.heart.reordering(kind, rng)], breaths)
+        return self._episodes(self.heart.intervals[self.heart.random_order(kind, rng)], breaths)
 
     def _episodes(self, intervals: Floats, breaths: Floats) -> Episodes:
         beats = self.heart.lay_out(intervals)
