@@ -12,7 +12,6 @@ import argparse
 import json
 import subprocess
 import sys
-import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,7 +28,7 @@ TARGET = 0.5  # cores, for 64 subjects
 FILES = 4
 CHANCE = Config().chance
 START = CHANCE.window + CHANCE.interval
-SETTLE = 10.0  # seconds for the queues to empty after the seek
+SETTLE = 20.0  # seconds for the tests that fell due during the seek
 
 
 @dataclass(frozen=True)
@@ -56,19 +55,12 @@ class Result:
 
 
 def run_ward(path: str) -> int:
-    """`rtsync monitor --config PATH`, with the seek that a key press would ask for."""
+    """`rtsync monitor --config PATH`, beginning with a full window behind it."""
     from rtsync.live.plan import make_plans
     from rtsync.live.session import Session
 
     config = Config.load(path)
-    session = Session(config, make_plans(config, [], None, Channels()))
-
-    def seek_once_all_run() -> None:
-        sys.stdin.readline()
-        session.controls.seek(START)
-
-    threading.Thread(target=seek_once_all_run, daemon=True).start()
-    return session.run()
+    return Session(config, make_plans(config, [], None, Channels()), START).run()
 
 
 def write_ward(folder: Path, subjects: int, port: int) -> Path:
@@ -103,14 +95,13 @@ def measure(folder: Path, subjects: int, seconds: float) -> Result:
     log = folder / "log"
     with (
         log.open("w") as errors,
-        python(*command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=errors) as child,
+        python(*command, stdout=subprocess.DEVNULL, stderr=errors) as child,
     ):
         wait_until(lambda: "MQTT broker" in log.read_text())
         with Subscriber(port) as heard:
             heard.client.on_message = tally.take
-            wait_until(lambda: len(tally.times) == subjects, 300)
-            child.stdin.close()
-            wait_until(lambda: min(tally.times.copy().values()) > START + SETTLE, 60 + 5 * subjects)
+            wait_until(lambda: len(tally.times) == subjects, 60 + 5 * subjects)
+            time.sleep(SETTLE)
             return _watch(psutil.Process(child.pid), tally, subjects, seconds)
 
 

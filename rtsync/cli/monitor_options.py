@@ -1,6 +1,7 @@
 """The options that `monitor` and `demo` share, and the way from them to a run."""
 
 import re
+import signal
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -78,6 +79,7 @@ _FLAGS = ("jsonl", "lsl_out", "sound")
 
 def start(sources: Sequence[str], given: Mapping[str, Any], **defaults: Any) -> None:
     """Run the monitor. The command line outranks the settings file, and that the `defaults`."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # until the session takes over
     from rtsync.config import Config
 
     options = dict(given)

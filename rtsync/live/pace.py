@@ -3,6 +3,8 @@
 import math
 import time
 
+FASTEST_PACED = 100.0  # faster replays can outrun their outputs, so they count as unpaced
+
 
 class Pace:
     """Paces against a target time, so that slow steps and short sleeps never add up to a drift.
@@ -20,7 +22,7 @@ class Pace:
     @property
     def unpaced(self) -> bool:
         """Whether only the machine limits the speed."""
-        return self._destination is not None or math.isinf(self._rate)
+        return self._destination is not None or self._rate > FASTEST_PACED
 
     def head_for(self, t: float) -> None:
         self._destination = t

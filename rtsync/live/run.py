@@ -133,7 +133,7 @@ class Run:
 
     def _seek(self, subjects: list[SubjectRun], t: float) -> None:
         reached = _slowest(subjects)
-        if reached is None or t < reached:
+        if reached is None or t < reached:  # None: nothing has begun, or all are starting over
             for subject in subjects:
                 subject.rewind(t)
         self._pace.head_for(t)

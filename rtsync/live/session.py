@@ -33,14 +33,15 @@ STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 class Session:
     """Construction checks the options, and starts nothing that outlasts a refusal."""
 
-    def __init__(self, config: Config, plans: Sequence[Plan]) -> None:
-        self._config, self._plans = config, list(plans)
+    def __init__(self, config: Config, plans: Sequence[Plan], start: float = 0.0) -> None:
+        """Replays run up to the signal time `start` at once, telling no other program."""
+        self._config, self._plans, self._start = config, list(plans), start
         self._notices = Notices()
         self._messengers = Messengers(config, self._notices)
         self._recordings = Recordings(config.record, many=len(plans) > 1)
         self._recordings.check(live=any(plan.is_device for plan in plans))
         self._screen = Screen(config, self._notices)
-        self.controls: Run | None = None
+        self._run: Run | None = None
         self._signalled = False
         self._faults: list[Exception] = []
 
@@ -66,9 +67,9 @@ class Session:
 
     def _on_signal(self, number: int, frame: FrameType | None) -> None:
         self._signalled = True
-        if self.controls is None:
+        if self._run is None:
             raise KeyboardInterrupt
-        self.controls.stop()
+        self._run.stop()
 
     def _prepare(self) -> Feed | None:
         """Return a single subject's feed. A ward's are opened by the run, each on its own."""
@@ -102,7 +103,8 @@ class Session:
             recordings=self._recordings,
             notices=self._notices,
         )
-        run = self.controls = Run(self._plans, shared, self._config.speed, feed)
+        run = self._run = Run(self._plans, shared, self._config.speed, feed)
+        run.seek(self._start)
         if self._signalled:  # the compiler can swallow a KeyboardInterrupt
             run.stop()
         for messenger in self._messengers.outputs(run, self._on_reader_left):
@@ -124,8 +126,8 @@ class Session:
         """As with `rtsync monitor ... | head`. A recording of a person is worth more."""
         if self._recordings.folders and any(plan.is_device for plan in self._plans):
             self._notices.alarm("Standard output was closed. Recording goes on until Ctrl-C.")
-        elif self.controls is not None:
-            self.controls.stop()
+        elif self._run is not None:
+            self._run.stop()
 
     def _tell_of_recordings(self) -> None:
         for folder in self._recordings.folders:

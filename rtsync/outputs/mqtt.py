@@ -30,6 +30,7 @@ class MqttOutput:
         self._links: dict[str, Link] = {}
         self._tasks: list[asyncio.Task[None]] = []
         self._overflowed: set[str] = set()
+        self._outrun = False
         self._told: set[str] = set()  # the causes reported in the present outage
         self._closing = asyncio.Event()
         self._ready = threading.Event()
@@ -71,6 +72,11 @@ class MqttOutput:
             self._alarm(
                 f"The MQTT backlog of {link.subject} overflowed at {self._alert_limit} events, "
                 "so the oldest are dropped. The setting mqtt_backlog raises the limit."
+            )
+        if link.queue.lost_others and link.failure is None and not self._outrun:
+            self._outrun = True
+            self._notify(
+                Notice("MQTT fell behind, and left out some beats and other frequent events.")
             )
 
     def end(self, subject: str) -> None:
