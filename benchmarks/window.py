@@ -29,7 +29,7 @@ class Contestant(QObject):
     def __init__(self, window, surface, step):
         super().__init__()
         self.window, self.step = window, step
-        self.frames, self.rates = 0, []
+        self.frames, self.rates, self.costs = 0, [], []
         surface.installEventFilter(self)
 
     def eventFilter(self, watched, event):
@@ -40,12 +40,13 @@ class Contestant(QObject):
         present(self.window)
         QTest.qWaitForWindowExposed(self.window)
         for length in (0.3, seconds):  # the first lap warms up
-            self.frames, started = 0, time.perf_counter()
+            self.frames, started, used = 0, time.perf_counter(), time.process_time()
             while (elapsed := time.perf_counter() - started) < length:
                 self.step()
                 qt.processEvents()
                 qt.sync()
         self.rates.append(self.frames / elapsed)
+        self.costs.append(1000 * (time.process_time() - used) / self.frames)
         self.window.hide()
 
 
@@ -88,10 +89,11 @@ def main():
         for contestant in field.values():
             dispose(contestant.window)
     peer, fresh, late = (statistics.median(each.rates) for each in field.values())
-    print(f"{'':24}{'frames/s':>9}{'range':>14}{'of the peer':>13}")
+    print(f"{'':24}{'frames/s':>9}{'range':>14}{'of the peer':>13}{'CPU ms/frame':>14}")
     for name, each in field.items():
         rate, spread = statistics.median(each.rates), f"{min(each.rates):.0f}–{max(each.rates):.0f}"
-        print(f"{name:24}{rate:9.1f}{spread:>14}{rate / peer:13.2f}")
+        cost = statistics.median(each.costs)
+        print(f"{name:24}{rate:9.1f}{spread:>14}{rate / peer:13.2f}{cost:14.1f}")
     print(f"late / fresh: {late / fresh:.2f}; the target is {TARGET} frames/s, and no slower late")
 
 

@@ -59,6 +59,7 @@ class State:
         self.alerts = 0  # confirmed episodes of that method
         self.warm_up = 90.0  # seconds of good signal by which every method has a reading
         self.unjudged = 0  # seconds of good signal without one
+        self.judged = False  # whether there has ever been one
         self.paced_until = -math.inf  # by a pacer that follows the heart
         self.finished = False
         self.absence: tuple[str, str] | None = None  # why the state is not current, and details
@@ -97,6 +98,7 @@ class State:
         if listed != {each.id: each.stage for each in self.open.values()}:
             self.open = {each["id"]: Episode.of(each) for each in status["episodes"]}
         self.trend.append(self.reading(self.lead).get("index", math.nan))
+        self.judged |= not math.isnan(self.trend[-1])
         good = all(each == "good" for each in self.quality.values())
         self.unjudged = self.unjudged + 1 if good and math.isnan(self.trend[-1]) else 0
 

@@ -21,6 +21,7 @@ _ADVICE = {
     "no_beats": "No beats found: check the leads",
     "no_breaths": "Breath held, or the sensor is loose",
 }
+_UNDECIDABLE = ("too steady", "cannot reach")  # in the notes of tests whose p means nothing
 _OLD_TEST = 120  # seconds, after which a chance test is shown with its time
 
 Tone = Literal["locked", "candidate", "plain", "waiting", "fault", "absent"]
@@ -56,7 +57,7 @@ def describe_quality(state: State) -> str:
 def brief_quality(state: State) -> str:
     if bad := state.bad_signals:
         return ", ".join(signal_is(signal, each) for signal, each in bad.items())
-    return "Signals good" if set(state.quality.values()) == {"good"} else "Checking signals"
+    return "Signals good" if set(state.quality.values()) == {"good"} else "Signals unknown"
 
 
 def rates(state: State) -> tuple[str, str, str]:
@@ -129,8 +130,10 @@ def _index(state: State) -> str:
 def _summary(state: State) -> Statement:
     ended = f"Finished after {clock(state.time)}"
     tally = state.tallies.get(state.lead)
+    if tally is None and not state.judged:
+        return Statement("waiting", "No verdict", ended, "Too little good signal")
     if tally is None:
-        return Statement("waiting", "No episode", ended)
+        return Statement("plain", "No episode", ended)
     longest = tally.longest
     which = "the only episode" if tally.count == 1 else f"the longest of {tally.count} episodes"
     length = clock(longest.length(state.time))
@@ -141,7 +144,7 @@ def chance(state: State, method: str) -> Statement:
     """Whether the method's recent time in episodes is more than coincidence would give."""
     test = state.chance.get(method)
     if test is None:
-        return Statement("waiting", "Chance not tested", "No test has come in yet", "", "Locking")
+        return Statement("waiting", "Chance not tested", "no result yet", "", "Locking")
     percent, p, note = test["percent"], test["p"], printable(test["note"] or "")
     window = clock(test["window"])
     caption = f"Locking in the last {window}"
@@ -157,10 +160,11 @@ def chance(state: State, method: str) -> Statement:
     if state.paced_until > test["t"] - test["window"]:
         note = "The pacer followed the heart, which produces locking by itself."
         return Statement("plain", "Paced by the heart", detail, note, caption)
-    if p is not None and p <= SIGNIFICANT:
+    if p is None or any(phrase in note for phrase in _UNDECIDABLE):
+        return Statement("plain", "Cannot tell", detail, note, caption)
+    if p <= SIGNIFICANT:
         return Statement("locked", "More than chance", detail, note, caption)
-    title = "Cannot tell" if p is None or note else "Could be chance"
-    return Statement("plain", title, detail, note, caption)
+    return Statement("plain", "Could be chance", detail, note, caption)
 
 
 def brief_chance(state: State, method: str | None = None) -> str:

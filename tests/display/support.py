@@ -15,13 +15,16 @@ class SteppedRun:
     """Real sources and engines on a board. As `Controls`, it notes what it is asked."""
 
     def __init__(self, sources, *, settings=None, labels=None, live=False, recording=None):
-        """`sources` maps subjects to their source."""
+        """`sources` maps subjects to a source or a list of them."""
         self.board, self.pipelines = Board(), {}
         self.finished = self.paused = False
         self.speed = 1.0
         self.notices, self.marks, self.seeks = [], [], []
         for name, source in sources.items():
-            feed = open_feed([str(source)], Choice(labels=labels or {}))
+            feed = open_feed(
+                [source] if isinstance(source, str) else list(map(str, source)),
+                Choice(labels=labels or {}),
+            )
             subject = Subject(
                 name=name,
                 run=name,

@@ -46,7 +46,7 @@ def test_lines_that_were_missed_are_counted(monkeypatch):
 def watch(run, monkeypatch, *expected, keys="q"):
     """Run the live screen until it shows what is expected, then press the keys."""
     monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setenv("COLUMNS", "100")
+    monkeypatch.setenv("COLUMNS", "80")
     monkeypatch.setenv("LINES", "24")
     stream, typed = Terminal(), []
 
@@ -81,4 +81,4 @@ def test_the_live_screen_has_the_essentials_and_takes_keys(monkeypatch):
 def test_where_not_all_subjects_fit_those_in_trouble_come_first(monkeypatch):
     sources = {f"bed {k}": "sim:unlocked,duration=115" for k in range(24)}
     run = SteppedRun({**sources, "last": "sim:lead-off"}).run_to(110, step=60)
-    watch(run, monkeypatch, "25 subjects", " last ", "ECG flat", " more")
+    watch(run, monkeypatch, "25 subjects", " last ", "ECG flat", "Not locked", " more")

@@ -2,6 +2,7 @@
 
 import threading
 
+import numpy as np
 import pytest
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication, QInputDialog, QMessageBox
@@ -12,6 +13,7 @@ from rtsync.display.window.chime import Chime
 from rtsync.display.window.main import MainWindow
 from rtsync.outputs.contract import Notice
 from rtsync.settings import Settings
+from rtsync_drivers.simulator import simulate
 from tests.display.screens import (
     EPISODE_SHADE,
     click,
@@ -104,6 +106,17 @@ def test_any_signals_and_settings_can_be_shown_from_the_first_moment(options):
             assert share(pixels(window.page.plots), palette.GROUND) > 0.2
         texts = window.page.plots.canvas.texts
         assert ("Synchrogram" in texts) == ("resp" not in options.get("labels", ()))
+
+
+def test_beat_times_stand_in_for_an_ecg(tmp_path):
+    truth, beats, belt = simulate("locked", 150), tmp_path / "beats.csv", tmp_path / "belt.csv"
+    np.savetxt(beats, truth.beats, header="beats", comments="")
+    table = np.column_stack([np.arange(len(truth.resp)) / 25, truth.resp])
+    np.savetxt(belt, table, "%.4f", ",", header="time,resp", comments="")
+    with opened(SteppedRun({"bed": [beats, belt]}).run_to(120)) as window:
+        assert "Beats" in window.page.plots.canvas.texts
+        assert window.page.cards.verdict.statement.title == "Locked 4:1"
+        assert "signal good" in window.page.cards.heart.accessibleName()
 
 
 def test_markers_and_spans_by_key_and_by_button():

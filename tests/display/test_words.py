@@ -1,5 +1,6 @@
 import pytest
 
+from rtsync.chance.significance import NO_COHORT, TOO_FEW, TOO_STEADY
 from rtsync.display import words
 from rtsync.display.state import State
 from tests.display.support import SteppedRun, episode, event, significance, status
@@ -51,6 +52,9 @@ def test_a_finished_run_tells_of_its_longest_episode():
         ((62, 3, 0.025), "More than chance", "62 % locked, chance 3 %, p = 0.025"),
         ((12, 9, 0.3), "Could be chance", "12 % locked, chance 9 %, p = 0.3"),
         ((0, 1, 1.0), "Nothing to test", "0 % locked, chance 1 %, p = 1"),
+        ((94, 90, 0.025, TOO_STEADY), "Cannot tell", "94 % locked, chance 90 %, p = 0.025"),
+        ((62, 3, 0.1, TOO_FEW), "Cannot tell", "62 % locked, chance 3 %, p = 0.1"),
+        ((12, 9, 0.3, NO_COHORT), "Could be chance", "12 % locked, chance 9 %, p = 0.3"),
         ((40, None, None), "Cannot tell", "40 % locked"),
         ((None, None, None), "Chance not tested", "Too little usable signal"),
     ],
@@ -58,6 +62,13 @@ def test_a_finished_run_tells_of_its_longest_episode():
 def test_chance_in_words(figures, title, detail):
     test = words.chance(state_after(significance(700, *figures), status(701)), "synchrogram")
     assert (test.title, test.detail) == (title, detail)
+
+
+@pytest.mark.parametrize(("index", "title"), [(None, "No verdict"), (0.5, "No episode")])
+def test_a_run_that_was_never_judged_does_not_claim_to_have_had_no_episode(index, title):
+    state = state_after(status(20, index))
+    state.finished = True
+    assert words.headline(state).title == title
 
 
 def test_an_old_test_is_shown_with_its_time():

@@ -13,7 +13,7 @@ from rtsync.display.plots.drawing import Box, Drawing, Pixels, rgb
 from rtsync.engine.batch import ratios, synchrogram_indices
 
 _LEGEND_WIDTH = 190
-_RATIO_BEATS = 12  # over which the line of beats per breath is averaged
+_RATIO_BEATS = 30  # over which the line of beats per breath is averaged
 _FEWEST_WHOLE_RATIOS = 2
 
 

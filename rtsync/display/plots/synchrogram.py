@@ -23,7 +23,8 @@ def draw_synchrogram(drawing: Drawing, frame: Axes, history: History, m: int) ->
     axes = Axes(inner, frame.start, frame.end, 0, m)
     halves = m == 1 and inner.height > 50
     marks.draw_values(drawing, axes, [0, 0.5, 1] if halves else list(range(m + 1)))
-    drawing.text("phase (breaths)", box.left - 44, inner.middle[1], "upright", room=box.height)
+    title = "phase (breaths)" if box.height > 110 else "phase"
+    drawing.text(title, box.left - 44, inner.middle[1], "upright")
     shaded = Axes(box._replace(bottom=box.bottom - lane), frame.start, frame.end)
     _draw_episodes(drawing, shaded, history, "synchrogram")
     if lane:

@@ -55,10 +55,13 @@ class TracePanel:
 
     def _draw_times(self, drawing: Drawing, axes: Axes) -> None:
         box, y = axes.box, axes.box.bottom + marks.TICKS_HEIGHT / 2 + 1
-        for ago in range(_TICK[self._signal], SECONDS[self._signal] + 1, _TICK[self._signal]):
+        free = box.left
+        for ago in range(SECONDS[self._signal], 0, -_TICK[self._signal]):
             x = axes.x(axes.end - ago)
             drawing.upright(x, box.top, box.bottom + 3, palette.RULE, 0.55)
-            drawing.text(f"−{ago} s", x, y, "centre")
+            if free <= x + 1 and x < box.right - 70:
+                drawing.text(f"−{ago} s", x, y, "centre")
+                free = x + 44
         live = axes.end >= self._history.time - 1 and not self._history.finished
         drawing.text("now" if live else words.clock(axes.end), box.right, y, "right")
 

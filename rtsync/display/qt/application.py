@@ -16,6 +16,8 @@ _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _LARGEST = QSize(1600, 940)
 _STYLE = f"""
 QWidget {{ font-size: 13px; }}
+QDialog {{ background: {palette.PANEL}; border: 1px solid {palette.FAINT}; }}
+QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
 QToolBar {{ border: none; spacing: 3px; padding: 0; background: transparent; }}
 QToolBar::separator {{ background: {palette.RULE}; width: 1px; margin: 5px 4px; }}
 QToolButton, QPushButton {{

@@ -64,9 +64,16 @@ def write(
     painter.drawText(box, flags, shorten(text, pixels, bold, box.width()))
 
 
-def wrap(painter: QPainter, box: QRectF, text: str, size: float, colour: str) -> None:
+def wrap(
+    painter: QPainter,
+    box: QRectF,
+    text: str,
+    size: float,
+    colour: str,
+    align: Qt.AlignmentFlag = LEFT,
+) -> None:
     """A paragraph, made smaller until it fits."""
-    flags, pixels = LEFT | Qt.AlignmentFlag.AlignTop | Qt.TextFlag.TextWordWrap, round(size)
+    flags, pixels = align | Qt.AlignmentFlag.AlignTop | Qt.TextFlag.TextWordWrap, round(size)
     while pixels > 10:
         if QFontMetricsF(font(pixels)).boundingRect(box, flags, text).height() <= box.height():
             break

@@ -81,9 +81,10 @@ def _sparkline(state: State, plain_letters: bool) -> str:
 
 
 def _table(*titles: str) -> Table:
-    table = Table(box=None, header_style="dim", padding=(0, 0, 0, 1), collapse_padding=False)
+    """Only the last column gives way on a narrow terminal."""
+    table = Table(box=None, header_style="dim", padding=(0, 0, 0, 1), expand=True)
     for title in titles:
-        table.add_column(title, no_wrap=True)
+        table.add_column(title, no_wrap=True, ratio=1 if title == titles[-1] else None)
     return table
 
 
@@ -125,6 +126,9 @@ def _row(state: State, verdict: words.Statement) -> list[Text]:
         Text(verdict.detail[4:].partition(",")[0] if timed else ""),
         Text(words.number(state.status.get("heart_rate"))),
         Text(words.number(state.status.get("breath_rate"), 1)),
-        Text(words.brief_quality(state), STYLES["fault"] if state.bad_signals else ""),
+        Text(
+            words.brief_quality(state).removeprefix("Signals "),
+            STYLES["fault"] if state.bad_signals else "",
+        ),
         Text(words.brief_chance(state)),
     ]

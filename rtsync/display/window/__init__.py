@@ -14,7 +14,7 @@ from rtsync.display.qt.application import (
 )
 from rtsync.display.window.closing import offer_reports
 from rtsync.display.window.main import MainWindow
-from rtsync.outputs.contract import Controls, Notice
+from rtsync.outputs.contract import Controls
 
 __all__ = ["show_window"]
 
@@ -56,6 +56,5 @@ def _stop(window: MainWindow, signals: list[int]) -> None:
     if not controls.finished:
         window.pacer_panel.close()
         window.marking.end_spans()
-        window.header.say(Notice("Stopping: the last events are being saved and sent."))
         controls.stop()
         run_until(lambda: controls.finished or len(signals) > before)

@@ -62,7 +62,7 @@ class NumberCard(_Card):
         inside = box.adjusted(8, 0, -8, 0)
         for text, top, bottom, size, colour, bold in (
             (said.detail, 0.05, 0.23, max(12, 0.115 * height), second, False),
-            (said.title, 0.23, 0.73, 0.44 * height, ink, True),
+            (said.title, 0.23, 0.73, min(0.44 * height, inside.width() / 2.6), ink, True),
             (said.note, 0.74, 0.95, max(12, 0.13 * height), ink, said.tone == "fault"),
         ):
             place = paint.band(inside, top, bottom)

@@ -128,6 +128,8 @@ class MainWindow(QMainWindow):
             self.page.refresh(history)
         title = history.name if history else words.census(states) if states else "rtsync"
         self.header.refresh(title, self._describe_run(), self.controls.notices)
+        if self.controls.finished:
+            self.pacer_panel.close()
         self.toolbar.refresh()
         alerts = sum(state.alerts for state in states)
         if alerts > self._alerts and self.toolbar.by_name["sound"].isChecked():
@@ -138,6 +140,8 @@ class MainWindow(QMainWindow):
         parts = [replay.describe_pace(self.board, self.controls), words.clock(self.now)]
         histories = [self.board.subjects[name] for name in self.targets]
         if not self.controls.finished:
+            if self.closed:
+                parts[0] = "Stopping…"
             if any(history.subject.recording for history in histories):
                 parts.append("● Recording")
             elif any(history.subject.feed.live for history in histories):

@@ -37,7 +37,7 @@ class _Disc(paint.Painted):
             painter, above, guide.instruction, size, palette.TEXT, bold=True, align=paint.CENTRE
         )
         below = QRectF(12, box.center().y() + radius + 14, box.width() - 24, 76)
-        paint.wrap(painter, below, _caption(guide), 13, palette.DIM)
+        paint.wrap(painter, below, _caption(guide), 13, palette.DIM, paint.CENTRE)
 
 
 def _caption(guide: Guide) -> str:

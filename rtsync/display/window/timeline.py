@@ -1,10 +1,10 @@
 """The whole run in one strip. A click looks back; in a replay, a click ahead seeks."""
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QLineF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
 
-from rtsync.analysis.spans import labelled_spans
+from rtsync.analysis.spans import is_paced, labelled_spans
 from rtsync.arrays import Floats
 from rtsync.display import palette, words
 from rtsync.display.history import History
@@ -14,7 +14,9 @@ from rtsync.display.plots.view import View
 from rtsync.display.qt import paint
 
 _SHORTEST = 600
-_LANES = {"synchrogram": (0.0, 0.76), "lambda": (0.8, 0.89), "slow_wave": (0.91, 1.0)}
+# Shares of the strip's height, from the top.
+_SPANS, _PACED = (0.0, 0.27), (0.27, 0.32)
+_LANES = {"synchrogram": (0.33, 0.83), "lambda": (0.85, 0.92), "slow_wave": (0.93, 1.0)}
 
 
 class Timeline(paint.Painted):
@@ -25,7 +27,7 @@ class Timeline(paint.Painted):
         self._view = view
         self._history: History | None = None
         self._look: tuple[object, ...] = ()
-        self.setFixedHeight(62)
+        self.setFixedHeight(68)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setToolTip(
             "The whole run: the index as a line, episodes in their method's colour, bad signal in\n"
@@ -71,7 +73,7 @@ class Timeline(paint.Painted):
         if (history := self._history) is None:
             return
         axes = self.axes(history)
-        for text, top in (("Whole", 8), ("run", 24)):
+        for text, top in (("Whole", 12), ("run", 28)):
             paint.write(painter, QRectF(8, top, 48, 16), text, 12, palette.DIM)
         painter.fillRect(_rect(axes.box), QColor(palette.RAISED))
         painter.fillRect(_rect(axes.stretch(0, history.time)), QColor(palette.GROUND))
@@ -121,7 +123,8 @@ def _paint_index(painter: QPainter, axes: Axes, width: float, rows: dict[str, Fl
     sums, counts = (np.add.reduceat(rows[name], firsts) for name in ("index_sum", "index_count"))
     means = np.clip(sums / np.where(counts > 0, counts, np.nan), 0, 1)
     x = np.minimum(axes.x((firsts + group / 2) * width), axes.box.right)
-    y = axes.y(0.26 + 0.7 * means)
+    top, bottom = _LANES["synchrogram"]
+    y = axes.y(1 - bottom + 0.92 * (bottom - top) * means)
     segments = np.column_stack([x[:-1], y[:-1], x[1:], y[1:]])
     painter.setPen(QPen(QColor(palette.TEXT), 1))
     painter.drawLines(
@@ -130,15 +133,19 @@ def _paint_index(painter: QPainter, axes: Axes, width: float, rows: dict[str, Fl
 
 
 def _paint_markers(painter: QPainter, axes: Axes, history: History) -> None:
-    top = axes.box.top
-    spans = labelled_spans(history.markers.copy(), history.time)
-    for name, (start, end) in ((name, part) for name, parts in spans.items() for part in parts):
-        box = _rect(axes.stretch(start, end), 0.42, 0.76).adjusted(0.5, 0, -0.5, 0)
-        painter.fillRect(box, QColor(54, 66, 79, 215))
-        if box.width() > 30:
-            paint.write(painter, box.adjusted(3, 0, 0, 0), name, 11, palette.TEXT)
-    painter.setPen(Qt.PenStyle.NoPen)
-    painter.setBrush(QColor(palette.TEXT))
-    for x in {round(axes.x(max(0, marker.t))) for marker in history.markers.copy()}:
-        painter.drawPolygon([QPointF(x - 4, top - 3), QPointF(x + 4, top - 3), QPointF(x, top + 4)])
-    painter.setBrush(Qt.BrushStyle.NoBrush)
+    markers = history.markers.copy()
+    for name, parts in labelled_spans(markers, history.time).items():
+        for box in (axes.stretch(start, end) for start, end in parts):
+            if is_paced(name):
+                painter.fillRect(_rect(box, *_PACED), QColor(palette.SIGNALS["resp"]))
+            else:
+                _paint_span(painter, _rect(box, *_SPANS), name)
+    for x in {round(axes.x(max(0, marker.t))) for marker in markers}:
+        tick = Box(x, axes.box.top, x, axes.box.bottom)
+        painter.fillRect(_rect(tick, *_SPANS), QColor(palette.TEXT))
+
+
+def _paint_span(painter: QPainter, box: QRectF, name: str) -> None:
+    painter.fillRect(box, QColor(palette.RULE))
+    if box.width() > 30:
+        paint.write(painter, box.adjusted(5, -1, 0, 0), name, 11, palette.TEXT)

@@ -120,7 +120,7 @@ class Toolbar(QToolBar):
         self._add("picture", "Picture", "S", "Save a picture of the window", window.take_picture)
         self._add("full", "", "F11", "Full screen", window.toggle_full_screen)
         self._add("help", "Keys", "F1 H ?", "List the keys", self._show_help)
-        self._add("quit", "", "Ctrl+Q Ctrl+W", "Stop and close", window.close)
+        self._add("quit", "", "Ctrl+Q", "Stop and close", window.close)
 
     def _take_label(self) -> str:
         text = self.label.text().strip()
