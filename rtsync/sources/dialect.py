@@ -9,6 +9,14 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 SPACES = " "  # as a separator: any run of blanks
+TIME_UNITS = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden", "с"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "millisec", "milliseconds", "мс"), 1e-3),
+    **dict.fromkeys(("us", "μs", "usec", "micros", "microsec", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nanos", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "mins", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hrs", "hours"), 3600.0),
+}
 _NO_SEPARATOR = "\n"
 _SAMPLE = 400  # lines
 _SPREADSHEET_ERROR = r"#(?:N/A|NV\b|DIV/0!|[A-Z]+[!?])"
@@ -126,7 +134,8 @@ def _is_one_column(content: Sequence[str], sample: Sequence[str]) -> bool:
     titles = [line for line in content[:_SAMPLE] if re.match(r'\s*"?[^\W\d]', line)]
     if titles:
         return "," not in titles[-1]
-    return all(pair and pair[1] in ("0", "-0", "1") for pair in pairs)
+    in_seconds = all(pair and pair[1] in ("0", "-0", "1") for pair in pairs)
+    return in_seconds or all(pair and len(pair[1]) > 2 > len(pair[2] or "") for pair in pairs)
 
 
 def _detect_decimal(rows: Sequence[Sequence[str]], usual: str) -> str:

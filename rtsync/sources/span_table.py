@@ -3,16 +3,17 @@
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 from rtsync.errors import InputError
 from rtsync.sources.channel_names import words
 from rtsync.sources.contract import Marker
-from rtsync.sources.dialect import Dialect, clock_time, detect_dialect, is_comment
+from rtsync.sources.dialect import TIME_UNITS, Dialect, clock_time, detect_dialect, is_comment
 from rtsync.sources.text import printable, read_blocks
 
-_TIME_UNITS = {"ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3, "min": 60.0, "minutes": 60.0}
+_MOST_TITLES = 200  # lines above the header
 _HEADINGS = {
     "label": r"label|trial type|(sleep )?stage|condition|name|description|annotation|event|span",
     "start": r"(start|onset|begin|from|time|t)( time)?( \w+)?",
@@ -28,16 +29,8 @@ def read_spans(path: Path | str) -> list[Marker]:
     """
     name = printable(Path(path).name)
     lines = [line for block in read_blocks(Path(path)) for line in block]
-    dialect = detect_dialect(lines)
+    top, dialect = _find_header(lines, name)
     rows = [[] if is_comment(line) else dialect.split(line) for line in lines]
-    top = next(
-        (i for i, row in enumerate(rows) if {"label", "start"} <= _columns(row).keys()), None
-    )
-    if top is None:
-        raise InputError(
-            f"{name} needs a header row with the columns label and start (or onset), "
-            "and may have end or duration. Times are seconds from the first sample."
-        )
     heading, columns = rows[top], _columns(rows[top])
     spans = [
         _read_span(row, heading, columns, dialect, f"Line {number} of {name}")
@@ -50,6 +43,19 @@ def read_spans(path: Path | str) -> list[Marker]:
         Marker(span.t, span.label, rest if span.duration is None else span.duration)
         for span, rest in zip(spans, [*until_next, None], strict=False)
     ]
+
+
+def _find_header(lines: Sequence[str], name: str) -> tuple[int, Dialect]:
+    """Labels may hold any separator, so the header decides which one is in use."""
+    likely = detect_dialect(lines)
+    for index, line in enumerate(lines[:_MOST_TITLES]):
+        for dialect in (likely, *(replace(likely, separator=mark) for mark in ",;\t")):
+            if not is_comment(line) and {"label", "start"} <= _columns(dialect.split(line)).keys():
+                return index, dialect
+    raise InputError(
+        f"{name} needs a header row with the columns label and start (or onset), "
+        "and may have end or duration. Times are seconds from the first sample."
+    )
 
 
 def _columns(heading: Sequence[str]) -> dict[str, int]:
@@ -77,7 +83,7 @@ def _read_span(
     cells = {meaning: "".join(row[index : index + 1]) for meaning, index in columns.items()}
     times = {}
     for meaning in cells.keys() - {"label"}:
-        scale = _TIME_UNITS.get(words(heading[columns[meaning]]).split()[-1], 1.0)
+        scale = TIME_UNITS.get(words(heading[columns[meaning]]).split()[-1], 1.0)
         number = dialect.number(cells[meaning])
         # A date gives the time of day, which does not say how far into the recording it is.
         elapsed = clock_time(cells[meaning]) if re.fullmatch(r"[\d:.,]+", cells[meaning]) else None

@@ -1,7 +1,7 @@
 import csv
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from rtsync.errors import InputError
@@ -48,6 +48,7 @@ def test_a_faulty_row_is_named(tmp_path, text, message):
         spans_of(tmp_path, text)
 
 
+@example(["a;0"], ",")
 @given(
     st.lists(st.from_regex(r'[a-zé][a-z ,;"|]{0,8}[a-z0-9]', fullmatch=True), min_size=1),
     st.sampled_from(",;\t"),

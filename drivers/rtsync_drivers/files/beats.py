@@ -1,4 +1,7 @@
-"""Beat times from a list of times, a list of R-R intervals, or a channel that marks beats."""
+"""Beat times from a list of times, a list of R-R intervals, or a channel that marks beats.
+
+Unlike a live stream, a file can be looked at whole, so every interval stays exactly as written.
+"""
 
 import re
 

@@ -6,6 +6,7 @@ from rtsync.sources.contract import Marker
 from rtsync.sources.text import printable
 from rtsync_drivers.files.recording import DAY, Contents, Signal
 
+_TOGETHER = "have no times in common, so they are taken to start together"
 _SAME_END = 2.0  # seconds by which signals may differ in length without one counting as missing
 
 
@@ -46,7 +47,7 @@ def _delays(parts: Sequence[Contents]) -> tuple[list[float], str]:
     longest = max(part.duration for part in parts if part.signals)
     starts = [0.0 if part.signals else part.start or 0.0 for part in parts]
     delays = [start if 0 < start < longest else 0.0 for start in starts]
-    return delays, "have no times in common, so they are taken to start together"
+    return delays, _TOGETHER
 
 
 def _clocks(parts: Sequence[Contents]) -> Iterator[tuple[list[float], str]]:
@@ -58,7 +59,8 @@ def _clocks(parts: Sequence[Contents]) -> Iterator[tuple[list[float], str]]:
         # A file without times starts with the other waveforms, or else at the beats' time 0.
         default = min((p.start for p in parts if p.signals and p.start is not None), default=0.0)
         starts = [default if part.start is None else part.start for part in parts]
-        yield starts, "are lined up by their times"
+        all_timed = all(part.start is not None for part in parts)
+        yield starts, "are lined up by their times" if all_timed else _TOGETHER
 
 
 def _markers_within(markers: Sequence[Marker], delay: float, end: float) -> Iterator[Marker]:

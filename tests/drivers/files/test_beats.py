@@ -24,6 +24,8 @@ LISTS = {
     "intervals in seconds": (table(MS / 1000, header="RR"), 0),
     "intervals with decimal commas": (table(MS / 1000, header=None).replace(".", ","), 0),
     "intervals under a heading with a unit": (table(MS, header="R-R interval (ms)"), 0),
+    "intervals under a bare unit": (table(MS, header="ms"), 0),
+    "milliseconds with decimal commas": (table(MS * 1.0, header=None).replace(".", ","), 0),
     "numbered intervals": (table(range(60), MS, header="beat,ibi"), 0),
     "times in seconds": (table(BEATS + 0.5, header=None), 0.5),
     "times with decimal commas": (

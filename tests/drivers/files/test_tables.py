@@ -71,6 +71,7 @@ SAVED_AS = {
     "empty rows": "\n".join([HEADER, ",,", *ROWS[:9], "", ",,", *ROWS[9:], ",,", ",,", ",,"]),
     "repeated header": "\n".join([HEADER, *ROWS[:700], HEADER, *ROWS[700:]]),
     "footer": f"{CLEAN}\nMean,0.1,0.2\nExported by a program",
+    "cut off within a time": f"{CLEAN}1",
     "repeated row": "\n".join([HEADER, *ROWS[:701], *ROWS[700:]]),
     "newest first": "\n".join([HEADER, *ROWS[::-1]]),
     "empty time cell": CLEAN.replace("\n2.0,", "\n,"),
@@ -145,6 +146,11 @@ def test_columns_without_a_header_are_chosen_by_number(tmp_path):
     result = replay(path, ecg="2", resp="3")
     assert_clean(result)
     assert "Bloggs" not in repr(result.info)
+
+
+def test_a_long_first_breath_is_not_taken_for_time(tmp_path):
+    path = save(tmp_path, table(np.sin(TIMES), ECG, header=None))
+    assert_array_equal(replay(path, resp="1", ecg="2", rate=RATE).resp, np.sin(TIMES))
 
 
 def test_a_time_column_overrules_the_rate_option_and_says_so(tmp_path):

@@ -45,7 +45,7 @@ class TableRecording(Recording):
         if claimed > self._body.rows:
             raise cut_short(name, f"{claimed} samples", str(self._body.rows))
         if self._body.rows < 2:
-            raise InputError(f"{name} has fewer than two rows of numbers.")
+            raise InputError(f"{name} has fewer than two rows. Save it with a row for each sample.")
         self.channels = self._list_channels()
 
     def load(self, chosen: Mapping[Role, Channel]) -> Contents:
@@ -178,7 +178,7 @@ class TableRecording(Recording):
             )
         if lines := self._body.untimed_lines:
             notices.append(
-                f"{len(lines)} rows of {self._name} have no readable time and are left out, "
+                f"Rows of {self._name} without a readable time are left out: {len(lines)}, "
                 f"the first in line {lines[0]}."
             )
         if self._asked_rate and abs(rate / self._asked_rate - 1) > 0.01:

@@ -49,6 +49,7 @@ class Body:
             line_count += len(lines)
         if not any(column.count for column in layout.columns):
             self.rows = self._rows_with_values  # without footers and empty rows at the end
+            self.rows -= self._ends_within_a_time()
 
     def column(self, index: int) -> Signal:
         """A column's cells, at one a second since their times are not known here."""
@@ -65,6 +66,13 @@ class Body:
 
     def values(self, index: int) -> Floats:
         return self.column(index).read(0, self.rows)
+
+    def _ends_within_a_time(self) -> bool:
+        """Whether the last row was cut off before its first sample, as by a crash."""
+        columns = self._layout.columns
+        signals = [i for i, column in enumerate(columns) if self.filled[i] and not column.is_time]
+        last = [self.column(index).read(self.rows - 1, self.rows) for index in signals]
+        return bool(signals and np.isnan(last).all())
 
     def _keep(self, table: Floats) -> None:
         table[np.isinf(table)] = np.nan

@@ -8,9 +8,9 @@ import re
 from collections.abc import Sequence
 
 from rtsync.errors import InputError
-from rtsync.sources.dialect import Dialect, detect_dialect
+from rtsync.sources.dialect import TIME_UNITS, Dialect, detect_dialect
 from rtsync_drivers.files.recording import check_channel_count, reading
-from rtsync_drivers.files.tables.layout import TIME_UNITS, Column, Layout, column_forms
+from rtsync_drivers.files.tables.layout import Column, Layout, column_forms
 
 _SAMPLE = 200  # lines
 

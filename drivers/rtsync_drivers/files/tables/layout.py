@@ -10,19 +10,11 @@ from typing import Literal
 
 from rtsync.errors import InputError
 from rtsync.sources.channel_names import guess_from_name, words
-from rtsync.sources.dialect import SPACES, Dialect, clock_time, is_comment
+from rtsync.sources.dialect import SPACES, TIME_UNITS, Dialect, clock_time, is_comment
 from rtsync_drivers.files.recording import check_channel_count
 
 Form = Literal["number", "clock", "text"]
 
-TIME_UNITS = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden", "с"), 1.0),
-    **dict.fromkeys(("ms", "msec", "millis", "millisec", "milliseconds", "мс"), 1e-3),
-    **dict.fromkeys(("us", "μs", "usec", "micros", "microsec", "microseconds"), 1e-6),
-    **dict.fromkeys(("ns", "nanos", "nanoseconds"), 1e-9),
-    **dict.fromkeys(("min", "mins", "minutes"), 60.0),
-    **dict.fromkeys(("h", "hrs", "hours"), 3600.0),
-}
 _TIME_NAME = re.compile(
     r"\b(\w*time(stamp)?s?|stamp|elapsed|\w*zeit\w*|temps|tiempo|tempo|tijd|tid|czas|cas|время)\b"
     r"|^ts?$|時間|时间|時刻|시간"
@@ -40,6 +32,7 @@ _DECLARED_RATE = re.compile(
 )
 _STEADY = 3  # rows of data in a row that show the titles to be over
 _SAMPLE = 300  # rows
+_STRIDE = 50  # rows
 
 
 @dataclass
@@ -232,14 +225,19 @@ def _mark_times(layout: Layout, lines: Sequence[str]) -> None:
         if column.form == "clock":
             column.is_time = True
         elif column.form == "number" and is_time_name(column.label):
-            is_first = not any(other.is_time for other in columns)
+            is_first = len(columns) > 1 and not any(other.is_time for other in columns)
             column.is_time = is_first or _rise(cells, layout.dialect) is not None
         elif column.form == "number" and re.match(r"ts? ", words(column.label)):
             column.is_time = _rise(cells, layout.dialect) is not None  # t_ecg, but not T3
     first = columns[0]
     if len(columns) > 1 and not any(c.is_time for c in columns) and _may_be_time(first):
         # Under any name, a first column that only rises is time, unless it counts rows.
-        first.is_time = _rise([row[0] for row in rows if row], layout.dialect) not in (None, 1)
+        # One breath can fill the first rows, so rows from further on must rise too.
+        spread = [layout.dialect.split(line) for line in lines[layout.first_row :: _STRIDE]]
+        near, far = ([row[0] for row in part if row] for part in (rows, [*rows[:3], *spread[1:]]))
+        first.is_time = _rise(near, layout.dialect) not in (None, 1) and bool(
+            _rise(far, layout.dialect)
+        )
 
 
 def _may_be_time(column: Column) -> bool:
