@@ -22,6 +22,8 @@ _EXACT = 2e-3  # seconds within which stamps repeat the intervals, if they are t
 
 def add_signal(contents: Contents, role: Role, channel: Channel, signal: Signal) -> None:
     """Give an evenly sampled channel its role."""
+    if not signal.length:
+        raise InputError(f"{channel_name(channel)} of {channel.origin} holds no samples.")
     if role == "beats":
         stamps = np.arange(signal.length) / signal.rate
         add_beats(contents, channel, signal.read(0, signal.length), stamps)
@@ -45,6 +47,8 @@ def are_intervals(values: Floats) -> bool:
 def add_beats(contents: Contents, channel: Channel, values: Floats, stamps: Floats | None) -> None:
     """Work out what the values are. `stamps`, if the file has any, count from its start."""
     name = f"{channel_name(channel)} of {channel.origin}"
+    if re.search(r"\b(samples?|idx)\b", words(f"{channel.label} {channel.kind}")):
+        raise InputError(f"The values in {name} are sample numbers. Convert them to seconds.")
     known = np.isfinite(values)
     if stamps is None and known.any() and not _are_times(values[known], channel):
         _check_complete(known, name)

@@ -34,6 +34,10 @@ def join(files: Mapping[str, Contents]) -> Contents:
                     f"{outside} of {len(beats)} beats lie outside the other signals' "
                     f"{end:.0f} s, and are left out."
                 )
+            if len(beats) and beats[-1] < 0.7 * end:
+                whole.notices.append(
+                    f"The beats end at {beats[-1]:.0f} s and the other signals at {end:.0f} s."
+                )
     return whole
 
 

@@ -79,6 +79,12 @@ def test_beats_may_stand_in_a_column_beside_the_breathing(tmp_path, style):
     assert_allclose(result.beats[-60:], BEATS[1:], atol=0.041)
 
 
+def test_a_list_that_ends_early_is_pointed_out(tmp_path, belt):
+    assert (
+        "The beats end at 16 s" in replay(save(tmp_path, table(MS[:20], header="rr")), belt).notices
+    )
+
+
 def test_raw_counts_with_a_rate_are_not_taken_for_intervals(tmp_path):
     counts = save(tmp_path, table(np.rint(600 + 99 * RESP), header=None), "a.txt")
     intervals = save(tmp_path, table(MS, header=None), "rr.txt")
@@ -92,10 +98,11 @@ def test_raw_counts_with_a_rate_are_not_taken_for_intervals(tmp_path):
     [
         (table(np.rint(BEATS * 125), header="r_peaks"), "sample numbers"),
         (table([*MS[:9], "NA", *MS], header="rr"), "Interval 10 .* is missing"),
+        (table(np.rint(BEATS * 500), header="r_peak_sample"), "are sample numbers"),
         (table(60_000 // MS, header="rr"), "heart rates"),
         (table(TIMES, 800 + 50 * np.sin(TIMES), header="time,rr"), "interpolated"),
     ],
-    ids=["sample numbers", "a missing interval", "heart rates", "tachogram"],
+    ids=["sample numbers", "a missing interval", "named samples", "heart rates", "tachogram"],
 )
 def test_other_numbers_are_refused(tmp_path, belt, text, message):
     with pytest.raises(InputError, match=message):
