@@ -41,10 +41,11 @@ class Player:
         """Give a receiver that is already looking the chance to get the first sample."""
         deadline = time.monotonic() + seconds
         while time.monotonic() < deadline and not stop.is_set():
-            if all(outlet.have_consumers() for outlet in self._outlets.values()):
+            heard = [outlet.have_consumers() for outlet in (*self._outlets.values(), self._markers)]
+            if all(heard):
+                return
+            if any(heard[:-1]):
                 deadline = min(deadline, time.monotonic() + 0.5)
-                if self._markers.have_consumers():
-                    return
             time.sleep(TICK)
 
     def play(self, duration: float, stop: threading.Event) -> None:

@@ -1,7 +1,6 @@
 """The time that a subject's streams have reached, and how a newcomer's stamps fit into it."""
 
 import math
-from collections.abc import Sequence
 
 TOLERANCE = 5.0  # seconds by which stamps may differ from the present and still be on its clock
 LEAD_MEMORY = 5  # seconds
@@ -37,10 +36,10 @@ class Timeline:
         self._lead = max(self._leads.values())
 
     def known_shift(
-        self, stamps: tuple[float, float], window: tuple[float, float], first_try: Sequence[float]
+        self, stamps: tuple[float, float], window: tuple[float, float], first_try: float
     ) -> float | None:
         """A shift in use under which a span of stamps touches a window of time."""
-        for shift in (*first_try, *self._shifts):
+        for shift in (first_try, *self._shifts):
             if stamps[1] + shift >= window[0] and stamps[0] + shift <= window[1]:
                 return shift
         return None

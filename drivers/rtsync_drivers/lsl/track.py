@@ -7,7 +7,7 @@ import numpy as np
 from rtsync.arrays import Floats
 from rtsync.sources.clock import StreamClock
 from rtsync.sources.clock.beats import BeatClock
-from rtsync.sources.clock.timed import Timed
+from rtsync.sources.clock.timed import Timed, is_clock_setting
 from rtsync.sources.contract import WAVEFORMS, Channel, Role
 from rtsync_drivers.lsl.inlet import Arrival
 from rtsync_drivers.lsl.stream import Stream
@@ -38,7 +38,7 @@ class Track:
         self._unplaced: list[tuple[Floats, Floats, Arrival]] = []
         self._clock: StreamClock | None = None
         self._beat_clock: BeatClock | None = None
-        self._shift = self._started = 0.0
+        self._shift = self._started = self._stamp = 0.0
         self._lag: float | None = None  # of the newest stamp behind the timeline
         self._rate_checked = False
 
@@ -47,6 +47,10 @@ class Track:
         block = arrival.block
         values = np.asarray(block.samples, dtype=np.float64)
         stamps = block.stamps + (block.clock_offset - self._latency)
+        jump, self._stamp = stamps[0] - self._stamp, stamps[-1]
+        latest = self._timeline.latest(arrival.at)
+        if self._beat_clock and is_clock_setting(jump - TOLERANCE, stamps[0] + self._shift, latest):
+            self.interrupt(written)  # beats have no rate to carry them over the step
         if self._clock:
             self._time(self._clock, values, stamps, arrival.at)
         elif (good := np.abs(stamps) < 1e15).any():
@@ -66,13 +70,14 @@ class Track:
         """Find the clock that the stamps are on, or else go by when they arrived."""
         values, stamps = (np.concatenate([part[k] for part in self._unplaced]) for k in (0, 1))
         timeline, at = self._timeline, self._unplaced[-1][2].at
-        now = timeline.now(at) - self._latency
-        window = (min(now, written) - TOLERANCE, now + TOLERANCE)
-        if self._lag is not None:
+        now, span = timeline.now(at) - self._latency, (stamps[0], stamps[-1])
+        earliest = min(now, written) - TOLERANCE
+        if self._lag is not None and not timeline.is_racing:
             # A sender that paused without its stamps showing it would stay late for good.
-            earliest = window[0] if timeline.is_racing else now - self._lag - PROBATION
-            window = (earliest, max(window[1], timeline.latest(at)))
-        shift = timeline.known_shift((stamps[0], stamps[-1]), window, [self._shift])
+            earliest = now - self._lag - PROBATION
+        shift = timeline.known_shift(span, (earliest, now + TOLERANCE), self._shift)
+        if shift is None and timeline.is_racing:
+            shift = timeline.known_shift(span, (earliest, timeline.latest(at)), self._shift)
         if shift is None and must:
             shift = min(timeline.now(part[2].at) - part[1][-1] for part in self._unplaced)
             shift -= self._latency
@@ -86,6 +91,8 @@ class Track:
             self._shift, self._started, self._unplaced = shift, at, []
             self._clock = StreamClock(self._stream.rate, shift)
             self._time(self._clock, values, stamps, at)
+            # At once, so that sibling streams are placed alike.
+            timeline.reach(min(stamps[-1] + shift, timeline.latest(at) + TOLERANCE), at)
 
     def _time(self, clock: StreamClock, values: Floats, stamps: Floats, at: float) -> None:
         newest = None
@@ -108,15 +115,14 @@ class Track:
             self._beat_clock = BeatClock(name, self._stream.rate)
         times = stamps + self._shift
         beats = self._beat_clock.push(values[:, channel.number - 1], times).tolist()
-        if beats and beats[-1] > self._timeline.latest(at) + 3600:  # the sender's clock was set
-            self._clock = self._beat_clock = None
-            return None
         self.beats += beats
         # Waveforms say better what the present is, so beats never move it forward.
         return min(beats[-1], self._timeline.now(at)) if beats else None
 
     def _report(self, clock: StreamClock, step: float, at: float) -> None:
         name, declared = self._stream.name, self._stream.rate
+        if abs(step) > TOLERANCE / 2:
+            self._timeline.add_shift(clock.shift)  # the sender's markers have stepped too
         if abs(step) > 0.1:
             direction = "back" if step > 0 else "forward"
             self._say(f"The clock of {name} stepped {direction} by {abs(step):.2f} s. Corrected.")

@@ -13,7 +13,7 @@ from rtsync.cli import options
 from rtsync.errors import InputError
 
 FASTEST = 100.0  # beyond this, receivers' buffers hold only moments
-HEAD_START = 3.0
+HEAD_START, FAST_HEAD_START = 3.0, 10.0  # seconds; a late receiver misses more of a fast replay
 
 
 def play(
@@ -57,7 +57,7 @@ def play(
             for notice in feed.info.notices:
                 _say(printable(notice))
             _say(f"Sending {', '.join(player.stream_names)} at speed {pace:g}. Ctrl-C stops.")
-            player.wait_for_receiver(HEAD_START, stop)
+            player.wait_for_receiver(FAST_HEAD_START if pace > 1 else HEAD_START, stop)
             player.play(duration or math.inf, stop)
     _say(f"Sent {min(player.time, feed.info.duration or math.inf):.1f} s of signal.")
 
