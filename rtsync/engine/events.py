@@ -1,5 +1,6 @@
 """Events as Python sees them. Fields are unpacked from the kernels' rows only when asked for."""
 
+import gc
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -118,6 +119,19 @@ class Event:
         return f"Event({self.to_dict()})"
 
 
+def events_of(pages: list[Page]) -> list[Event]:
+    # A night has 100,000 events, and the collector would search the whole heap several times
+    # while they are made. They form no cycles, so it may rest.
+    resting = len(pages) > 1 and gc.isenabled()
+    if resting:
+        gc.disable()
+    try:
+        return [Event(page, place) for page in pages for place in range(len(page.rows))]
+    finally:
+        if resting:
+            gc.enable()
+
+
 def common_fields(kind: str, context: Context, seq: int, t: float, known_at: float) -> Fields:
     return {
         "v": FORMAT_VERSION,
@@ -149,7 +163,8 @@ def _episode(number: int, method: int, stage: int, n: int, m: int, start: float)
 
 
 def _status(status: tuple[Any, ...], context: Context) -> Fields:
-    heart_rate, breath_rate, lag, difference, quality, open_count, best, relative, runs = status
+    heart_rate, breath_rate, ratio, lag, difference, quality, open_count, *rest = status
+    best, relative, runs = rest
     bests, states = best.tolist(), quality.tolist()
     methods: Fields = {}
     for method in context.methods:
@@ -162,7 +177,7 @@ def _status(status: tuple[Any, ...], context: Context) -> Fields:
     return {
         "heart_rate": _rounded(heart_rate),
         "breath_rate": _rounded(breath_rate),
-        "ratio": _rounded(heart_rate / breath_rate),
+        "ratio": _rounded(ratio),
         "methods": methods,
         "relative_phase": _relative_phase(relative, context.bins),
         "episodes": [

@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Callable
-from itertools import repeat
 from numbers import Real
 from typing import Any
 
@@ -14,7 +13,7 @@ from numpy.typing import ArrayLike
 from rtsync.arrays import Floats
 from rtsync.engine import batch, journal
 from rtsync.engine.compiling import Array, Record, as_floats
-from rtsync.engine.events import Context, Event, Note, Page, common_fields
+from rtsync.engine.events import Context, Event, Note, Page, common_fields, events_of
 from rtsync.engine.heart.alone import find_beats
 from rtsync.engine.loop import ROUNDING, advance, new_engine, read_now_phase
 from rtsync.engine.rings import HISTORY
@@ -180,13 +179,13 @@ class Monitor:
         return chunk[:count]
 
     def _advance(self, chunks: list[Floats], horizon: float, end: float) -> list[Event]:
-        events: list[Event] = []
+        pages = []
         while True:
             count, *left, unfinished = advance(self._state, *chunks, horizon, end)
             if count:
-                events.extend(map(Event, repeat(self._copy_page(count)), range(count)))
+                pages.append(self._copy_page(count))
             if not unfinished:
-                return events
+                return events_of(pages) if pages else []
             chunks = [chunk[len(chunk) - rest :] for chunk, rest in zip(chunks, left, strict=True)]
 
     def _copy_page(self, count: int) -> Page:

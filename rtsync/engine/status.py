@@ -5,9 +5,10 @@ import math
 from rtsync.engine.compiling import Record, kernel, record
 from rtsync.engine.journal import METHODS, MISSING, SIGNALS, STATUS, add_row
 from rtsync.engine.methods.relative_phase import RELATIVE_PHASE, measure_relative_phase
-from rtsync.engine.rings import mean_interval
+from rtsync.engine.rings import TRAIN_SIZE, mark_at, mean_interval
 
 MOST_OPEN = 8
+_BEATS_AVERAGED, _BREATHS_AVERAGED = 8, 4
 STATUSES_KEPT = 256
 _GIVEN_UP = 5.0  # a signal this far behind the others is shown as missing
 
@@ -16,6 +17,7 @@ OPEN = record(method="i1", n="i1", m="i1", confirmed=bool, id="i4", start="f8")
 STATUS_RECORD = record(
     heart_rate="f8",
     breath_rate="f8",
+    ratio="f8",
     lag="f8",
     phase_difference="f8",
     quality=("i1", len(SIGNALS)),
@@ -31,8 +33,9 @@ def add_status(engine: Record, t: float) -> None:
     add_row(engine.journal, STATUS, t, t).id = engine.status_count
     status = engine.statuses[engine.status_count]
     engine.status_count += 1
-    status.heart_rate = 60 / mean_interval(engine.rhythm.beats, 8)
-    status.breath_rate = 60 / mean_interval(engine.breathing.breaths, 4)
+    status.heart_rate = 60 / mean_interval(engine.rhythm.beats, _BEATS_AVERAGED)
+    status.breath_rate = 60 / mean_interval(engine.breathing.breaths, _BREATHS_AVERAGED)
+    status.ratio = _frequency_ratio(engine.rhythm.beats, engine.breathing.breaths)
     status.phase_difference = engine.slow_wave.filter.difference
     status.lag = 0.0
     _add_quality(status, engine, engine.rhythm.verdict, t)
@@ -43,6 +46,27 @@ def add_status(engine: Record, t: float) -> None:
     _add_method(status, engine.lambda_index.tracker)
     _add_method(status, engine.slow_wave.plateaus.tracker)
     measure_relative_phase(engine.relative_phase, engine.synchrogram, status.relative_phase)
+
+
+@kernel
+def _frequency_ratio(beats: Record, breaths: Record) -> float:
+    """Both rates over the same last breaths, or a lock would seem to wobble as they change."""
+    count = min(_BREATHS_AVERAGED, breaths.unbroken - 1)
+    if count < 1:
+        return math.nan
+    start, end = (
+        mark_at(breaths, breaths.count - 1 - count).t,
+        mark_at(breaths, breaths.count - 1).t,
+    )
+    cycles = 0.0
+    for index in range(beats.count - 1, beats.count - min(beats.unbroken, TRAIN_SIZE), -1):
+        later, earlier = mark_at(beats, index).t, mark_at(beats, index - 1).t
+        if index == beats.count - 1 and later < end:
+            break
+        cycles += max(0.0, min(later, end) - max(earlier, start)) / (later - earlier)
+        if earlier <= start:
+            return cycles / count
+    return mean_interval(breaths, count) / mean_interval(beats, _BEATS_AVERAGED)
 
 
 @kernel

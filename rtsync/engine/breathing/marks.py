@@ -6,19 +6,20 @@ depth. The share is of the present swing where that is smaller, so shallow breat
 
 import math
 
-from rtsync.engine.breathing.phase import PHASE_RATE, recent_samples
+from rtsync.engine.breathing.phase import PHASE_RATE, level_at, recent_samples
 from rtsync.engine.compiling import Record, kernel, record
 from rtsync.engine.numerics import median
 
 _REMEMBERED = 7
-_SHARE = 0.3
-_LEAST_SHARE = 0.1
+_SHARE = 0.27
+_LEAST_SHARE = 0.08
 _FASTEST_PERIOD = 0.8
 _MEMORY = 90.0  # seconds without a breath after which the usual depth is forgotten
 
 MARKER = record(
     falling=bool,  # the last maximum is settled, and a minimum is being sought
     trough="f8",
+    trough_t="f8",
     top="f8",
     top_t="f8",
     last_t="f8",  # of the last maximum, breath or not
@@ -63,12 +64,13 @@ def set_threshold(marker: Record, estimator: Record, lag: int, noise: float, t: 
 
 
 @kernel
-def next_mark(marker: Record, t: float, value: float) -> float:
+def next_mark(marker: Record, estimator: Record, lag: int, t: float, value: float) -> float:
     """Take the band-passed value at `t`. Return the time of a breath that it settles, or NaN."""
     before, last = marker.previous[0], marker.previous[1]
     marker.previous[0], marker.previous[1] = last, value
     if marker.falling:
-        marker.trough = min(marker.trough, value)
+        if value < marker.trough:
+            marker.trough, marker.trough_t = value, t
         if value - marker.trough > marker.threshold:
             marker.falling = False
             marker.top = -math.inf
@@ -80,13 +82,28 @@ def next_mark(marker: Record, t: float, value: float) -> float:
     if marker.top - value <= marker.threshold:
         return math.nan
     depth, period = marker.top - marker.trough, marker.top_t - marker.last_t
+    is_real = _shows_unfiltered(marker, estimator, lag, t, value)
     marker.falling = True
-    marker.trough = value
+    marker.trough, marker.trough_t = value, t
     marker.last_t = marker.top_t
-    if _is_heartbeat(marker, depth, period):
+    if not is_real or _is_heartbeat(marker, depth, period):
         return math.nan
     _learn(marker, depth, period)
     return float(marker.top_t)
+
+
+@kernel
+def _shows_unfiltered(marker: Record, estimator: Record, lag: int, t: float, value: float) -> bool:
+    """The high-pass bends a long pause into a hump, which the signal itself does not have."""
+    if t - marker.trough_t < 1.5 * marker.period:
+        return True
+    reach = round(marker.period * PHASE_RATE / 8)
+    share = (marker.top_t - marker.trough_t) / (t - marker.trough_t)
+    start = level_at(estimator, lag + round((t - marker.trough_t) * PHASE_RATE), reach)
+    top = level_at(estimator, lag + round((t - marker.top_t) * PHASE_RATE), reach)
+    end = level_at(estimator, lag, reach)
+    filtered = marker.top - marker.trough - (value - marker.trough) * share
+    return bool(top - start - (end - start) * share > 0.4 * filtered)
 
 
 @kernel

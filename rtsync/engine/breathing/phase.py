@@ -17,12 +17,13 @@ from rtsync.settings import BreathingSettings
 
 PHASE_RATE = 10.0
 REACH = 200  # samples of the filter on either side
-FIT_LENGTH = 600
-ORDER = 60
+FIT_LENGTH = 400
+ORDER = 40
 LONGEST_LAG = 48
 BANDS = 3
 _HISTORY = 1024
 _REFIT_EVERY = 40
+_ROUGHNESS_GAIN = 40  # of the fourth difference, in power, for white noise after resampling
 
 WEIGHTS = record(
     lag="i8", fit="i8", length="i8", taps=("f4", (2, REACH + LONGEST_LAG + 1)), sums=("f8", 2)
@@ -43,7 +44,7 @@ ESTIMATOR = record(
     polynomial=("f8", ORDER + 1),
     folded=("f8", (2, 2 * REACH + 1)),
     settled=WEIGHTS,
-    now=WEIGHTS,
+    now=(WEIGHTS, 2),
 )
 
 
@@ -172,14 +173,35 @@ def analytic_value(estimator: Record, weights: Record, lag: int) -> tuple[float,
 
 
 @kernel
+def newest_phase(estimator: Record, value: float, ahead: float) -> float:
+    """The phase `ahead` of a sample (0 to 1) past a provisional next value, from 0 to 1."""
+    add_sample(estimator, value)
+    real, imaginary = analytic_value(estimator, estimator.now[0], 0)
+    next_real, next_imaginary = analytic_value(estimator, estimator.now[1], -1)
+    estimator.count -= 1
+    real += (next_real - real) * ahead
+    imaginary += (next_imaginary - imaginary) * ahead
+    return (math.atan2(imaginary, real) / math.tau + 1) % 1
+
+
+@kernel
+def level_at(estimator: Record, back: int, reach: int) -> float:
+    """The unfiltered signal around the sample that is `back` before the newest."""
+    samples = recent_samples(estimator, min(back + reach + 1, _HISTORY - 1))[: 2 * reach + 1]
+    return total(samples) / len(samples)
+
+
+@reduction
 def noise_level(estimator: Record, length: int) -> tuple[float, float]:
     """The standard deviations of the last samples' white noise, and of the samples."""
     samples = recent_samples(estimator, length)
-    mean = total(samples) / len(samples)
-    rough = spread = 0.0
+    mean = np.float32(total(samples) / len(samples))
+    rough = spread = np.float32(0)
     for i in range(len(samples) - 4):
         # The fourth difference passes almost nothing below 1 Hz.
         outer, inner = samples[i] + samples[i + 4], samples[i + 1] + samples[i + 3]
-        rough += (outer - 4.0 * inner + 6.0 * samples[i + 2]) ** 2
-        spread += (samples[i + 2] - mean) ** 2
-    return math.sqrt(rough / 40 / (len(samples) - 4)), math.sqrt(spread / (len(samples) - 4))
+        fourth = outer - np.float32(4) * inner + np.float32(6) * samples[i + 2]
+        rough += fourth * fourth
+        spread += (samples[i + 2] - mean) * (samples[i + 2] - mean)
+    count = len(samples) - 4
+    return math.sqrt(rough / _ROUGHNESS_GAIN / count), math.sqrt(spread / count)

@@ -9,11 +9,17 @@ from rtsync.engine.breathing.phase import (
     add_sample,
     analytic_value,
     configure_estimator,
+    newest_phase,
     noise_level,
     refit_if_due,
 )
 from rtsync.engine.compiling import Array, Record, assign, kernel, record
-from rtsync.engine.intake.resample import RESAMPLER, configure_resampler, resample_span
+from rtsync.engine.intake.resample import (
+    RESAMPLER,
+    configure_resampler,
+    provisional_point,
+    resample_span,
+)
 from rtsync.engine.intake.screen import SCREEN, configure_screen, gather, next_span
 from rtsync.engine.journal import GOOD, NO_BREATHS, NOISY, RESP, VERDICT, set_quality
 from rtsync.engine.numerics import unwrap
@@ -42,7 +48,7 @@ BREATHING = record(
 
 def configure_breathing(stage: Record, rate: float, settings: Settings) -> None:
     own = settings.breathing
-    configure_screen(stage["screen"], rate, longest_flat=5.0, clip_seconds=8, clip_share=0.75)
+    configure_screen(stage["screen"], rate, longest_flat=5.0, clip_seconds=8, clip_share=0.9)
     configure_resampler(stage["resampler"], stage["screen"]["rate"], PHASE_RATE)
     configure_estimator(stage["estimator"], own)
     assign(stage, lag=round(own.settle * PHASE_RATE), longest_period=own.longest_period)
@@ -64,21 +70,20 @@ def push_resp(stage: Record, chunk: Array, journal: Record) -> None:
 
 @kernel
 def finish_resp(stage: Record, now: float, journal: Record) -> None:
-    """Settle the last seconds with what there is."""
+    """Mark the breaths of the last seconds. Their phase never settles, so it stays unknown."""
     if stage.estimator.count > stage.lag:
-        for lag in range(stage.lag - 1, -3, -1):
-            _settle(stage, lag, now, journal)
+        for lag in range(stage.lag - 1, -1, -1):
+            real, _ = analytic_value(stage.estimator, stage.estimator.settled, lag)
+            _mark_breath(stage, lag, real, now, journal)
 
 
 @kernel
 def now_phase(stage: Record, t: float) -> float:
     """The phase at `t`, the time of the newest sample, from 0 to 1."""
-    if not stage.breathing:
+    value, ahead = provisional_point(stage.resampler, t)
+    if not stage.breathing or not stage.estimator.count or math.isnan(value):
         return math.nan
-    real, imaginary = analytic_value(stage.estimator, stage.estimator.now, -1)
-    phase = math.atan2(imaginary, real) / math.tau
-    phase += (t - stage.taken / PHASE_RATE) / stage.marker.period
-    return float(phase % 1)
+    return newest_phase(stage.estimator, value, ahead)
 
 
 @kernel
@@ -107,7 +112,10 @@ def _take(stage: Record, value: float, known_at: float, journal: Record) -> None
     refit_if_due(estimator, stage.marker.period)
     if settled % _CHECK_EVERY == 0:
         _check(stage, t, settled == 0, known_at, journal)
-    _settle(stage, stage.lag, known_at, journal)
+    real, imaginary = analytic_value(estimator, estimator.settled, stage.lag)
+    _mark_breath(stage, stage.lag, real, known_at, journal)
+    stage.phase = unwrap(stage.phase, real, imaginary)
+    add_value(stage.phases, stage.phase if stage.breathing else math.nan, known_at)
 
 
 @kernel
@@ -129,13 +137,10 @@ def _check(stage: Record, t: float, fresh: bool, known_at: float, journal: Recor
 
 
 @kernel
-def _settle(stage: Record, lag: int, known_at: float, journal: Record) -> None:
-    real, imaginary = analytic_value(stage.estimator, stage.estimator.settled, lag)
-    t = stage.phases.count / PHASE_RATE
-    breath = next_mark(stage.marker, t, real)
-    if not math.isnan(breath) and not stage.noisy and breath <= known_at:
+def _mark_breath(stage: Record, lag: int, value: float, known_at: float, journal: Record) -> None:
+    t = (stage.taken - 1 - lag) / PHASE_RATE
+    breath = next_mark(stage.marker, stage.estimator, lag, t, value)
+    if not math.isnan(breath) and not stage.noisy:
         stage.breathing = True
         set_quality(stage.verdict, GOOD, breath, known_at, journal)
         add_mark(stage.breaths, breath, known_at)
-    stage.phase = unwrap(stage.phase, real, imaginary)
-    add_value(stage.phases, stage.phase if stage.breathing else math.nan, known_at)

@@ -44,8 +44,10 @@ def is_dominant(envelope: Array, peak: int, reach: int) -> bool:
 
 
 @kernel
-def measure(candidate: Record, filters: Record, peak: int, reach: int, polarity: float) -> float:
-    """Fill in all but `t`, and return the R peak's place in `band`, between samples."""
+def measure(
+    candidate: Record, filters: Record, peak: int, reach: int, polarity: float
+) -> tuple[int, float]:
+    """Fill in all but `t`, and return the R peak's place in `band` as sample and fraction."""
     centre = peak - (ENVELOPE_LAG - BAND_LAG)
     top, candidate.polarity = _find_r_peak(filters.band[centre - 6 : centre + 7], polarity)
     top += centre - 6
@@ -61,7 +63,7 @@ def measure(candidate: Record, filters: Record, peak: int, reach: int, polarity:
     candidate.looks = 0
     left, middle, right = filters.band[top - 1], filters.band[top], filters.band[top + 1]
     offset = 0.5 * (left - right) / (left - 2 * middle + right)
-    return float(top + (offset if abs(offset) <= 1 else 0.0))
+    return top, offset if abs(offset) <= 1 else 0.0
 
 
 @kernel

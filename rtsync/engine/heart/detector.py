@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from rtsync.engine.compiling import Array, Record, assign, kernel, record
 from rtsync.engine.heart.acquire import candidate_at, find_rhythm
 from rtsync.engine.heart.candidates import CANDIDATE, CANDIDATES_KEPT, is_dominant, measure
@@ -114,8 +116,9 @@ def _scan(detector: Record, rhythm: Record, samples: Array, journal: Record) -> 
     run_filters(filters, samples)
     place = done - filters.origin
     while place < filters.filled:
-        wake = (detector.wake_at * screen.rate - last_input_of(filters, 0)) / filters.group
-        stop = filters.filled if wake >= filters.filled else max(place, math.ceil(wake))
+        wake = np.ceil((detector.wake_at * screen.rate - filters.first_index) / filters.group)
+        wake -= filters.origin
+        stop = filters.filled if wake >= filters.filled else max(place, int(wake))
         ahead = filters.envelope[place - detector.reach - 1 :]
         place += _skip_to_peak(ahead, stop - place, detector.threshold)
         if place == filters.filled:
@@ -136,8 +139,7 @@ def _scan(detector: Record, rhythm: Record, samples: Array, journal: Record) -> 
 @kernel
 def _skip_to_peak(envelope: Array, count: int, threshold: float) -> int:
     for i in range(count):
-        value = envelope[i + 1]
-        if (value > threshold) & (value > envelope[i]) & (value > envelope[i + 2]):
+        if envelope[i + 1] > threshold and envelope[i] < envelope[i + 1] > envelope[i + 2]:
             return i
     return count
 
@@ -146,8 +148,8 @@ def _skip_to_peak(envelope: Array, count: int, threshold: float) -> int:
 def _add_candidate(detector: Record, rhythm: Record, peak: int) -> None:
     memory = detector.memory
     candidate = candidate_at(detector.candidates, detector.count)
-    place = measure(candidate, detector.filters, peak, detector.reach, memory.polarity)
-    candidate.t = time_of(detector.screen, band_position(detector.filters, place))
+    place, fraction = measure(candidate, detector.filters, peak, detector.reach, memory.polarity)
+    candidate.t = time_of(detector.screen, band_position(detector.filters, place, fraction))
     if not detector.starts_at <= candidate.t <= detector.ends_at:
         return
     detector.count += 1

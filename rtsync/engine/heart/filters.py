@@ -15,6 +15,7 @@ SMOOTH_TAPS, BAND_TAPS, ENVELOPE_TAPS = 8, 16, 12
 SMOOTH_LAG, BAND_LAG, ENVELOPE_LAG = 4, 8, 13
 HISTORY = 160
 _SIZE = 2048
+_SPIKE_CONTRAST = 4
 _SPIKE_LAG = 3
 _SPIKE_HISTORY = 5
 
@@ -87,9 +88,10 @@ def last_input_of(filters: Record, place: int) -> int:
 
 
 @kernel
-def band_position(filters: Record, place: float) -> float:
+def band_position(filters: Record, place: int, fraction: float) -> float:
     """Where, in screened samples, the wave at a place in `band` lies."""
-    thinned = filters.origin + place - BAND_LAG
+    # Whole numbers first: how far the buffers have moved must not affect the rounding.
+    thinned = (filters.origin + place - BAND_LAG) + fraction
     return float(
         filters.first_index + thinned * filters.group - (filters.group - 1) / 2 - _SPIKE_LAG
     )
@@ -98,7 +100,7 @@ def band_position(filters: Record, place: float) -> float:
 @kernel
 def run_filters(filters: Record, samples: Array) -> None:
     """Append what a span of at most a second gives."""
-    if filters.filled + len(samples) > _SIZE:
+    if filters.filled + len(samples) + 32 > _SIZE:
         _make_room(filters)
     _take_steps(filters, samples)
     _remove_spikes(filters, len(samples))
@@ -106,6 +108,12 @@ def run_filters(filters: Record, samples: Array) -> None:
     count = _thin(filters, len(samples))
     filters.filled += count
     _filter_slope(filters, start, count)
+
+
+@kernel
+def _padded(count: int) -> int:
+    """Whole vectors are quicker than an exact count. What lies beyond it is never read."""
+    return (count + 31) & -32
 
 
 @kernel
@@ -132,27 +140,17 @@ def _take_steps(filters: Record, samples: Array) -> None:
 def _remove_spikes(filters: Record, count: int) -> None:
     """A spike leaps and falls back within one or two samples, from calm on both sides."""
     steps, parts = filters.steps, filters.spike_parts
-    zero, half, contrast = np.float32(0), np.float32(0.5), np.float32(4)
-    for i in range(count):
+    contrast, wide = np.float32(2 * _SPIKE_CONTRAST), filters.wide_spikes
+    for i in range(_padded(count)):
         # The sample in question lies between the steps c and d.
-        a, b, c, d, e, f = (
-            steps[i],
-            steps[i + 1],
-            steps[i + 2],
-            steps[i + 3],
-            steps[i + 4],
-            steps[i + 5],
-        )
-        alone = abs(c - d) * half > contrast * (abs(b) + abs(e) + abs(c + d))
-        first = abs(c - e) * half * filters.wide_spikes > contrast * (
-            abs(b) + abs(f) + abs(c + d + e)
-        )
-        second = abs(b - d) * half * filters.wide_spikes > contrast * (
-            abs(a) + abs(e) + abs(b + c + d)
-        )
-        parts[i + 1] = c if alone | first else (-d if second else zero)
+        a, b, c = steps[i], steps[i + 1], steps[i + 2]
+        d, e, f = steps[i + 3], steps[i + 4], steps[i + 5]
+        alone = abs(c - d) > contrast * (abs(b) + abs(e) + abs(c + d))
+        first = abs(c - e) * wide > contrast * (abs(b) + abs(f) + abs(c + d + e))
+        second = abs(b - d) * wide > contrast * (abs(a) + abs(e) + abs(b + c + d))
+        parts[i + 1] = c * np.float32(alone | first) - d * np.float32(second & ~(alone | first))
     clean = filters.clean_steps[filters.waiting :]
-    for i in range(count):
+    for i in range(_padded(count)):
         clean[i] = steps[i + 2] - parts[i + 1] + parts[i]
     parts[0] = parts[count]
     copy(steps[count : count + _SPIKE_HISTORY], steps)
@@ -167,11 +165,13 @@ def _thin(filters: Record, added: int) -> int:
         copy(steps[:count], slope)
     elif filters.group == 2:
         for i in range(count):
-            slope[i] = steps[2 * i + 1] + (steps[2 * i] + steps[2 * i + 2]) * np.float32(1 / 2)
+            near = steps[2 * i :]
+            slope[i] = near[1] + (near[0] + near[2]) * np.float32(1 / 2)
     else:
         for i in range(count):
-            near, far = steps[3 * i + 1] + steps[3 * i + 3], steps[3 * i] + steps[3 * i + 4]
-            slope[i] = steps[3 * i + 2] + (near + near + far) * np.float32(1 / 3)
+            near = steps[3 * i :]
+            sides = np.float32(2) * (near[1] + near[3]) + near[0] + near[4]
+            slope[i] = near[2] + sides * np.float32(1 / 3)
     filters.waiting += added - count * filters.group
     copy(steps[count * filters.group : count * filters.group + filters.waiting], steps)
     return count
@@ -182,7 +182,7 @@ def _filter_slope(filters: Record, start: int, count: int) -> None:
     """Each output sums its taps in a fixed order, so chunking cannot change one bit."""
     slope = filters.slope[start - (BAND_TAPS - 1) :]
     smooth, band = filters.smooth[start:], filters.band[start:]
-    for i in range(count):
+    for i in range(_padded(count)):
         shape = curvature = np.float32(0)
         for tap in range(SMOOTH_TAPS // 2):
             pair = slope[i + BAND_TAPS - SMOOTH_TAPS + tap] + slope[i + BAND_TAPS - 1 - tap]
@@ -193,7 +193,7 @@ def _filter_slope(filters: Record, start: int, count: int) -> None:
         band[i] = curvature
     band = filters.band[start - (ENVELOPE_TAPS - 1) :]
     envelope = filters.envelope[start:]
-    for i in range(count):
+    for i in range(_padded(count)):
         size = np.float32(0)
         for tap in range(ENVELOPE_TAPS):
             size += filters.envelope_taps[tap] * abs(band[i + tap])

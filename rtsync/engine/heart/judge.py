@@ -19,6 +19,7 @@ from rtsync.engine.numerics import clear, copy, dot
 WEIGHTS_FILE = Path(__file__).with_name("judge_weights.json")
 HIDDEN = 32
 FIRST_FEATURES = 24
+LEARNED = ("weights", "biases", "output_weights", "output_bias")
 _TINY = 1e-37
 
 NETWORK = record(
@@ -26,7 +27,6 @@ NETWORK = record(
     biases=("f4", HIDDEN),
     output_weights=("f4", HIDDEN),
     output_bias="f4",
-    hidden=("f4", HIDDEN),
 )
 MEMORY = record(
     accepted="i8",
@@ -66,16 +66,12 @@ def _versus(a: float, b: float) -> float:
 
 @reduction
 def _evaluate(network: Record, features: Array) -> float:
-    hidden = network.hidden
-    for unit in range(HIDDEN):
-        hidden[unit] = network.biases[unit]
-    for i in range(len(features)):
-        feature = features[i]
-        for unit in range(HIDDEN):
-            hidden[unit] += feature * network.weights[i, unit]
     score = network.output_bias
     for unit in range(HIDDEN):
-        score += max(hidden[unit], np.float32(0)) * network.output_weights[unit]
+        hidden = network.biases[unit]
+        for i in range(FEATURES):
+            hidden += features[i] * network.weights[i, unit]
+        score += max(hidden, np.float32(0)) * network.output_weights[unit]
     return np.float64(score)
 
 
@@ -83,36 +79,31 @@ def _evaluate(network: Record, features: Array) -> float:
 def first_look(candidate: Record, memory: Record, network: Record) -> None:
     height, since = candidate.height, candidate.t - memory.last_t
     features = candidate.features[0]
-    for place, value in enumerate(
-        (
-            _versus(height, memory.level),
-            _versus(height, memory.last_height),
-            _versus(height, 4 * candidate.floor),
-            _versus(height, 2 * candidate.mean),
-            _versus(height, 4 * candidate.before),
-            _versus(height, 3 * candidate.after),
-            _versus(height, 2 * memory.noise),
-            _versus(height, 2 * memory.highest_rejected),
-            _versus(candidate.travel, memory.travel),
-            _versus(candidate.travel, 16 * height),
-            _versus(candidate.roughness, 16 * height),
-            _versus(candidate.sharpness, 2 * height),
-            2 * candidate.shift - 0.5,
-            dot(candidate.shape, memory.template),
-            dot(candidate.shape, memory.other_template),
-            dot(candidate.shape, memory.last_shape),
-            2 * _versus(since, memory.rr),
-            2 * _versus(since, memory.last_rr),
-            2 * _versus(since, 0.4),
-            2 * _versus(memory.rr, 0.8),
-            _versus(memory.irregularity, 0.08),
-            2 * memory.likeness - 1,
-            _versus(memory.doubt, 0.1),
-            _versus(memory.level, 3 * memory.noise),
-        )
-    ):
-        features[place] = value
-    candidate.score = _evaluate(network, features[:FIRST_FEATURES])
+    features[0] = _versus(height, memory.level)
+    features[1] = _versus(height, memory.last_height)
+    features[2] = _versus(height, 4 * candidate.floor)
+    features[3] = _versus(height, 2 * candidate.mean)
+    features[4] = _versus(height, 4 * candidate.before)
+    features[5] = _versus(height, 3 * candidate.after)
+    features[6] = _versus(height, 2 * memory.noise)
+    features[7] = _versus(height, 2 * memory.highest_rejected)
+    features[8] = _versus(candidate.travel, memory.travel)
+    features[9] = _versus(candidate.travel, 16 * height)
+    features[10] = _versus(candidate.roughness, 16 * height)
+    features[11] = _versus(candidate.sharpness, 2 * height)
+    features[12] = 2 * candidate.shift - 0.5
+    features[13] = dot(candidate.shape, memory.template)
+    features[14] = dot(candidate.shape, memory.other_template)
+    features[15] = dot(candidate.shape, memory.last_shape)
+    features[16] = 2 * _versus(since, memory.rr)
+    features[17] = 2 * _versus(since, memory.last_rr)
+    features[18] = 2 * _versus(since, 0.4)
+    features[19] = 2 * _versus(memory.rr, 0.8)
+    features[20] = _versus(memory.irregularity, 0.08)
+    features[21] = 2 * memory.likeness - 1
+    features[22] = _versus(memory.doubt, 0.1)
+    features[23] = _versus(memory.level, 3 * memory.noise)
+    candidate.score = _evaluate(network, features)
     candidate.scored_after = memory.accepted
     candidate.looks = 1
 

@@ -49,6 +49,16 @@ def resample_span(resampler: Record, screen: Record) -> None:
 
 
 @kernel
+def provisional_point(resampler: Record, t: float) -> tuple[float, float]:
+    """The grid point in progress, from the samples up to `t`, and how far `t` is past it."""
+    ahead = min(max(t * resampler.rate - resampler.index, 0.0), 1.0)
+    # The missing part of the triangle is filled with the newest sample.
+    missing = (1 - ahead) ** 2 / 2
+    known = resampler.sum / resampler.weight
+    return known + (resampler.previous - known) * missing, ahead
+
+
+@kernel
 def _complete_point(resampler: Record, known_at: float) -> None:
     resampler.values[resampler.count] = resampler.sum / resampler.weight
     resampler.known_at[resampler.count] = known_at

@@ -7,7 +7,7 @@ once. `fault` says whether the present span is usable.
 
 import math
 
-from rtsync.engine.compiling import Array, Record, assign, kernel, record, reduction
+from rtsync.engine.compiling import Array, Record, assign, kernel, record
 from rtsync.engine.journal import CLIPPED, FLAT, MISSING
 from rtsync.engine.numerics import copy
 
@@ -177,14 +177,18 @@ def _close_hole(screen: Record) -> None:
     screen.span_stop = screen.cursor
 
 
-@reduction
+@kernel
 def _find_extremes(samples: Array, second: Record) -> None:
+    repeats = 0
+    for i in range(len(samples) - 1):
+        repeats += samples[i] == samples[i + 1]
+    # Without many repeats nothing rests on a rail, and a rough range will do.
+    resting = 5 * repeats >= len(samples)
     low = high = samples[0]
-    for i in range(len(samples)):
-        low = low if low < samples[i] else samples[i]
-        high = high if high > samples[i] else samples[i]
+    for value in samples[:: 1 if resting else 1 + len(samples) // 16]:
+        low, high = min(low, value), max(high, value)
     at_low = at_high = 0
-    for i in range(len(samples)):
+    for i in range(len(samples) if resting else 0):
         at_low += samples[i] == low
         at_high += samples[i] == high
     second.low = low
@@ -256,6 +260,6 @@ def _is_clipped(screen: Record) -> bool:
     low, high, at_low, at_high = _combine(screen, screen.clip_seconds)
     count = screen.clip_seconds * screen.rate
     if screen.fault == CLIPPED:
-        return bool(at_low + at_high >= 0.7 * screen.clip_share * count)
+        return bool(at_low + at_high >= (screen.clip_share - 0.1) * count)
     on_both = low < high and min(at_low, at_high) >= max(3.0, 0.03 * count)
     return bool(on_both and at_low + at_high >= screen.clip_share * count)
