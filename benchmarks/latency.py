@@ -47,7 +47,7 @@ def measure(seconds: float, embedded: bool):
         pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
         monitor = stack.enter_context(python(*command, "--record", folder / "run", **pipes))
         next(line for line in monitor.stderr if "MQTT broker" in line)
-        stack.enter_context(python("-c", RELAY, port))
+        stack.enter_context(python("-c", RELAY, port, stderr=subprocess.DEVNULL))
         heard = stack.enter_context(Subscriber(port, "#"))
         signals = simulated("locked", seconds)
         epoch = pylsl.local_clock()

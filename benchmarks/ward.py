@@ -146,8 +146,12 @@ def search(folder: Path, seconds: float, held: int) -> int:
     failed = None
     while held < MAX_SUBJECTS and (failed is None or failed - held > max(held / 10, 1)):
         subjects = min(2 * held, MAX_SUBJECTS) if failed is None else (held + failed) // 2
-        print(result := measure(folder, subjects, seconds), flush=True)
-        held, failed = (subjects, failed) if result.held else (held, subjects)
+        try:
+            result = measure(folder, subjects, seconds)
+        except AssertionError:
+            result = None
+        print(result or f"{subjects:4} subjects: did not all start: NOT HELD", flush=True)
+        held, failed = (subjects, failed) if result and result.held else (held, subjects)
     return held
 
 

@@ -48,11 +48,13 @@ class Screen:
 
     def open_feed(self, plan: Plan) -> tuple[Plan, Feed]:
         """Let the user pick channels until the choice is clear, or else pass the refusal on."""
+        # A label that the user typed and that fails is a mistake, not an open question.
+        may_ask = not self._unattended and not plan.choice.labels
         while True:
             try:
                 return plan, plan.open()
             except UnclearChoiceError as error:
-                if self._unattended or not error.channels or not self.has_window:
+                if not may_ask or not error.channels or not self.has_window:
                     raise
                 from rtsync.display.picker import pick_channels
 

@@ -131,8 +131,8 @@ class Session:
 
     def _tell_of_recordings(self) -> None:
         for folder in self._recordings.folders:
-            self._notices.say(f"The recording is in {folder}. For its report, run:")
-            self._notices.say(f"  {_report_command(folder)}")
+            command = _report_command(folder)
+            self._notices.say(f"The recording is in {folder}. For its report, run:\n{command}")
 
 
 def _report_command(folder: Path) -> str:

@@ -147,6 +147,13 @@ class SubjectRun:
             self._alarm(f"{self.name} is waiting for its streams. {error}")
             self.open(delay=RETRY)
             return
+        try:
+            self._begin(feed)
+        except Exception:
+            feed.close()
+            raise
+
+    def _begin(self, feed: Feed) -> None:
         shared = self._shared
         subject = Subject(
             name=self.name,

@@ -94,7 +94,7 @@ class Link:
         self.queue = Backlog(alert_limit, OTHER_LIMIT)
         self.running = True  # whether the subject is being monitored
         self.closing = False
-        self.failure: aiomqtt.MqttError | None = None  # why the broker is out of reach
+        self.failure: Exception | None = None  # why the broker is out of reach
         self.progress = time.monotonic()
         self.wake = asyncio.Event()
         self._address = address
@@ -110,7 +110,7 @@ class Link:
             started = time.monotonic()
             try:
                 return await self._attempt()
-            except aiomqtt.MqttError as error:
+            except Exception as error:  # whatever it is, a new connection is the remedy
                 self.failure = error
             self._on_change()
             self.queue.forget_others(STALE)

@@ -5,11 +5,13 @@ import subprocess
 from importlib.resources import files
 
 import jsonschema
+import numpy as np
 import pytest
 
+from rtsync_drivers.simulator import simulate
 from tests.live.running import Command, essence, of
 from tests.mosquitto import Subscriber, free_port, mosquitto  # noqa: F401
-from tests.support import RTSYNC, run_rtsync, wait_until
+from tests.support import RTSYNC, require_program, run_rtsync, wait_until
 from tests.xvfb import display, environment  # noqa: F401
 
 QUIET = ("--no-window", "--mqtt", "off")
@@ -139,8 +141,28 @@ def test_no_password_is_printed_or_recorded(tmp_path):
     assert b"correct-horse" not in b"".join([*written, (result.stdout + result.stderr).encode()])
 
 
-def test_an_unclear_choice_opens_no_picker_when_nobody_may_be_there(data, display):  # noqa: F811
-    options = (data / "formats/EDFmontage0.edf", "--duration", 5, "--mqtt", "off")
+def test_an_unclear_choice_is_put_to_the_user_in_a_window(display, tmp_path):  # noqa: F811
+    def xdotool(*arguments):
+        command = [require_program("xdotool"), *arguments]
+        return subprocess.run(command, env=environment(display), capture_output=True, text=True)
+
+    signals = simulate("locked", duration=30, resp_rate=250)
+    table = np.column_stack([signals.ecg, signals.resp])
+    np.savetxt(tmp_path / "a.csv", table, delimiter=",", header="ECG,Unnamed", comments="")
+    options = ("--rate", 250, "--speed", "max", "--mqtt", "off", "--record", tmp_path)
+    with Command("monitor", tmp_path / "a.csv", *options, display=display) as monitor:
+        find = ("search", "--onlyvisible", "--name", "choose the channels")
+        picker = monitor.until(lambda: xdotool(*find).stdout.strip())
+        xdotool("windowfocus", "--sync", picker, "key", "Tab", "Tab", "End", "Return")
+        log = tmp_path / "events.jsonl"
+        monitor.until(lambda: log.exists() and '"breath"' in log.read_text())
+        monitor.process.terminate()
+        assert monitor.wait() == 0
+
+
+@pytest.mark.parametrize("option", ["--duration=5", "--ecg=Mistyped"])
+def test_no_picker_opens_for_a_script_or_a_mistake(data, display, option):  # noqa: F811
+    options = (data / "formats/EDFmontage0.edf", option, "--mqtt", "off")
     result = run_rtsync("monitor", *options, env=environment(display))
     assert result.returncode == 2
     assert "--ecg" in result.stderr

@@ -4,6 +4,7 @@ from contextlib import closing
 
 import paho.mqtt.client as paho
 import pytest
+from paho.mqtt import publish
 
 from rtsync.errors import InputError
 from rtsync.outputs import broker
@@ -44,6 +45,15 @@ def test_a_taken_standard_port_gives_way_to_a_free_one_but_a_chosen_port_does_no
             pytest.raises(InputError, match="--mqtt-listen"),
         ):
             fixed.address()
+
+
+def test_a_message_from_a_client_that_leaves_at_once_is_delivered():
+    with closing(EmbeddedBroker(Listener(port=0))) as embedded:
+        port = embedded.address().port
+        with Subscriber(port, "mark") as heard:
+            for number in range(20):
+                publish.multiple([("mark", f"{number}{part}") for part in "ab"], "127.0.0.1", port)
+            wait_until(lambda: len(heard.messages) == 40)
 
 
 def admits(port, login):
