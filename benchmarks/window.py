@@ -32,7 +32,7 @@ class Contestant(QObject):
         self.frames, self.rates, self.costs = 0, [], []
         surface.installEventFilter(self)
 
-    def eventFilter(self, watched, event):
+    def eventFilter(self, watched, event):  # noqa: N802
         self.frames += event.type() == QEvent.Type.Paint
         return False
 

@@ -40,6 +40,13 @@ def test_the_phase_curve_runs_on_to_the_present():
     assert np.abs(np.diff(phases)).max() < 0.4
 
 
+def test_in_a_fast_replay_the_phase_curve_stops_sooner_than_go_wrong():
+    history = SteppedRun({"bed": "sim:locked"}).run_to(100, step=5).history
+    times, phases = phase_curve(history, 70, 100)
+    slopes = np.diff(phases) / np.diff(times)
+    assert np.nanmin(slopes) > 0.12
+
+
 def test_the_map_grows_lighter_with_the_index_so_that_no_hue_is_needed():
     colours = index_map.colour_of(np.linspace(0, 1, 21), 0.8)[:, :3].astype(int)
     assert (np.diff(colours.sum(axis=1)) > 0).all()

@@ -8,8 +8,8 @@ from tests.display.support import SteppedRun, episode, event, significance, stat
 
 def state_after(*events):
     state = State("bed")
-    for event in events:
-        state.take(event)
+    for each in events:
+        state.take(each)
     return state
 
 

@@ -70,11 +70,14 @@ class IndexMap:
         self._draw_ratios(drawing, axes, rows)
 
     def _beats_per_breath(self, frame: Axes) -> tuple[Floats, Floats]:
-        times, phases, first = self._history.points.between(frame.start, frame.end)
+        reach = _RATIO_BEATS  # seconds in which even the slowest heart has half those beats
+        times, phases, first = self._history.points.between(frame.start - reach, frame.end + reach)
         stretch, step = np.cumsum(first), _RATIO_BEATS
         breaths = phases[step:] - phases[:-step]
         breaths[(stretch[step:] != stretch[:-step]) | (breaths <= 0)] = np.nan
-        return (times[step:] + times[:-step]) / 2, step / breaths
+        moments = (times[step:] + times[:-step]) / 2
+        shown = (moments >= frame.start) & (moments <= frame.end)
+        return moments[shown], step / breaths[shown]
 
     def _rows_around(self, quotients: Floats) -> range:
         """The rows between the whole ratios that enclose most of what is shown."""

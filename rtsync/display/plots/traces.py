@@ -13,6 +13,7 @@ from rtsync.sources.text import printable
 
 SECONDS = {"ecg": 6, "resp": 30, "pulse": 6}
 _TICK = {"ecg": 2, "resp": 10, "pulse": 2}
+_LONGEST_GUESS = 0.8  # seconds
 _PHASE_SHARE = 0.3  # of the breathing panel's height
 
 
@@ -111,6 +112,8 @@ def phase_curve(history: History, start: float, end: float) -> tuple[Floats, Flo
     times, phases, first = history.points.between(start, end)
     phases[first > 0] = np.nan
     newer, guesses = history.now_phases.between(times[-1] + 0.01 if len(times) else start, end)
+    # A fast replay leaves so few of these that the breaths between them cannot be counted.
+    guesses[np.diff(newer, prepend=times[-1] if len(times) else start) > _LONGEST_GUESS] = np.nan
     joined = np.concatenate([phases[-1:], guesses])
     known = np.isfinite(joined)
     joined[known] = np.unwrap(joined[known], period=1)
