@@ -16,7 +16,7 @@ import numpy as np
 
 from rtsync.arrays import Floats
 from rtsync.sources.clock.line import Line
-from rtsync.sources.clock.texture import packet_ends, packet_sizes, without_leaps
+from rtsync.sources.clock.texture import LONGEST_PACKET, leaps, packet_ends, packet_sizes
 from rtsync.sources.clock.timed import Timed, hole_at, is_clock_setting
 
 STRIDE = 0.5  # seconds between anchors, and the least wait before a jump is believed
@@ -35,9 +35,10 @@ class FittedClock:
         self._number = 0.0  # of the first held sample, counting lost ones
         self._sizes = deque([1], maxlen=15)
         self._packet = 1.0  # samples
-        self._unmeasured: list[Floats] = []
+        self._unmeasured = np.empty(0)
         self._measure_packets(opening, period)
-        first = opening[0] + without_leaps(opening[: math.ceil(STRIDE / period + 2 * self._packet)])
+        first = opening[: math.ceil(STRIDE / period + 2 * self._packet)]
+        first = first[: 1 + min(np.flatnonzero(leaps(np.diff(first))), default=len(first))]
         self._line = Line(period, shift + float(np.min(first - np.arange(len(first)) * period)))
         self._stride_start, self._anchor = 0.0, NO_ANCHOR
         self._hole = self._hole_number = 0.0  # of the last hole: samples lost, and the first
@@ -54,6 +55,10 @@ class FittedClock:
         for start in range(0, len(stamps), size):
             self._values = np.concatenate([self._values, values[start : start + size]])
             self._stamps = np.concatenate([self._stamps, stamps[start : start + size]])
+            self._unmeasured = np.concatenate([self._unmeasured, stamps[start : start + size]])
+            if len(self._unmeasured) * self.period > LONGEST_PACKET:
+                self._measure_packets(self._unmeasured, self.period)
+                self._unmeasured = np.empty(0)
             while len(self._stamps) and self._sort_out(latest, final=False):
                 pass
             if self._line.anchors >= YOUNG:
@@ -90,7 +95,8 @@ class FittedClock:
         return self._settle_late(delays, tolerance, latest, final)
 
     def _settle_early(self, delays: Floats, first: int, tolerance: float, final: bool) -> bool:
-        wait = math.ceil(STRIDE / self.period + 2 * self._packet)
+        # The error in a step stays for good, so it is measured on several packets.
+        wait = math.ceil(STRIDE / self.period + 6 * self._packet)
         if len(delays) - first < wait and not final:
             return False
         self._stride_start, self._anchor = self._number, NO_ANCHOR
@@ -141,7 +147,6 @@ class FittedClock:
         self._counted.append(
             (self._number + np.arange(count, dtype=np.float64), self._values[:count])
         )
-        self._unmeasured.append(self._stamps[:count])
         self._values, self._stamps = self._values[count:], self._stamps[count:]
         self._number += count
         # An anchor well below the line may be the first part of a burst after a clock step.
@@ -149,9 +154,6 @@ class FittedClock:
         if self._number - self._stride_start >= strides * max(STRIDE / self.period, self._packet):
             self._line.add_anchor(*self._anchor[1:])
             self._stride_start, self._anchor = self._number, NO_ANCHOR
-            if self._line.anchors % YOUNG == 0:
-                self._measure_packets(np.concatenate(self._unmeasured), self.period)
-                self._unmeasured = []
 
     def _measure_packets(self, stamps: Floats, period: float) -> None:
         self._sizes.extend(packet_sizes(packet_ends(np.diff(stamps), period), period))

@@ -14,10 +14,14 @@ def ragged(steps: Floats, period: float) -> Flags:
     return np.asarray(np.abs(steps - whole * period) > EXACT)
 
 
+def leaps(steps: Floats) -> Flags:
+    return (steps >= LONGEST_PACKET) | (steps <= -1)
+
+
 def without_leaps(stamps: Floats) -> Floats:
     """The stamps from 0, with long gaps and clock steps closed, since they say nothing of rate."""
     steps = np.diff(stamps)
-    usual = (steps < LONGEST_PACKET) & (steps > -1)
+    usual = ~leaps(steps)
     if not usual.all():
         steps[~usual] = np.median(steps[usual]) if usual.any() else 0.0
     return np.concatenate([[0.0], np.cumsum(steps)])
