@@ -21,32 +21,8 @@ from rtsync.outputs.mqtt_address import credentials, run_async
 # Bytes waiting for one subscriber, past which it misses QoS 0 messages, and then is dropped.
 SKIP_FREQUENT_AT = 8 << 20
 DISCONNECT_AT = 16 << 20
-DISCONNECT_HEADER = b"\xe0"
 LINGER = 0.15  # seconds of quiet before stopping, in which the last wills go out
 LONGEST_LINGER = 5.0
-
-
-class PatientReader(StreamReaderAdapter):  # type: ignore[misc]
-    """Lets a client's last messages be passed on before its goodbye is read.
-
-    From Python 3.12, amqtt reads all that is buffered without a pause, and discards what it has
-    not handled when the client leaves.
-    """
-
-    async def read(self, n: int = -1) -> bytes:
-        try:
-            data: bytes = await super().read(n)
-        except asyncio.IncompleteReadError:
-            await _let_others_run()
-            raise
-        if data == DISCONNECT_HEADER:
-            await _let_others_run()
-        return data
-
-
-async def _let_others_run() -> None:
-    for _ in range(10):  # a message takes about five turns of the loop
-        await asyncio.sleep(0)
 
 
 class BoundedWriter(StreamWriterAdapter):  # type: ignore[misc]
@@ -88,7 +64,7 @@ class LabBroker(Broker):  # type: ignore[misc]
         bounded = BoundedWriter(writer)
         self._writers.add(bounded)
         try:
-            await self.external_connected(PatientReader(reader), bounded, "default")
+            await self.external_connected(StreamReaderAdapter(reader), bounded, "default")
         finally:
             self._writers.discard(bounded)
             await bounded.close()

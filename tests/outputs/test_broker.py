@@ -4,7 +4,6 @@ from contextlib import closing
 
 import paho.mqtt.client as paho
 import pytest
-from paho.mqtt import publish
 
 from rtsync.errors import InputError
 from rtsync.outputs import broker
@@ -48,12 +47,16 @@ def test_a_taken_standard_port_gives_way_to_a_free_one_but_a_chosen_port_does_no
 
 
 def test_a_message_from_a_client_that_leaves_at_once_is_delivered():
+    connect = b"\x10\x0d\x00\x04MQTT\x04\x02\x00\x3c\x00\x01c"
+    publish, disconnect = b"\x30\x07\x00\x04markx", b"\xe0\x00"
     with closing(EmbeddedBroker(Listener(port=0))) as embedded:
         port = embedded.address().port
         with Subscriber(port, "mark") as heard:
-            for number in range(20):
-                publish.multiple([("mark", f"{number}{part}") for part in "ab"], "127.0.0.1", port)
-            wait_until(lambda: len(heard.messages) == 40)
+            with socket.create_connection(("127.0.0.1", port)) as client:
+                client.sendall(connect)
+                client.recv(4)
+                client.sendall(publish * 3 + disconnect)  # in one piece, which paho cannot do
+            wait_until(lambda: len(heard.messages) == 3)
 
 
 def admits(port, login):
