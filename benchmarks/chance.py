@@ -19,7 +19,7 @@ import numpy as np
 from rtsync.analysis.trace import run_engine
 from rtsync.arrays import Floats
 from rtsync.chance.intervals import contains
-from rtsync.chance.significance import ALPHA, SLOW_BREATHING, Verdict, assess
+from rtsync.chance.significance import ALPHA, Verdict, assess
 from rtsync.chance.usable import METHODS
 from rtsync.engine.breathing.phase import PHASE_RATE
 from rtsync.engine.methods.rr_series import SLOW_RATE
@@ -89,9 +89,17 @@ def significant(found: Iterable[Verdicts], method: str) -> tuple[int, int]:
     return sum(p <= ALPHA for p in values), len(values)
 
 
+def _without_breathing(pair: Series) -> Series:
+    none = np.empty(0)
+    return replace(pair, resp_phase=none, breaths=none, breath_joined=none.astype(bool))
+
+
 def _row(name: str, found: list[Verdicts]) -> None:
     counts = (significant(found, method) for method in METHODS)
-    cells = (f"{100 * hits / max(tests, 1):.1f} % ({hits} of {tests})" for hits, tests in counts)
+    cells = (
+        f"{100 * hits / tests:.1f} % ({hits} of {tests})" if tests else "–"
+        for hits, tests in counts
+    )
     print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
@@ -122,12 +130,13 @@ def main() -> None:
 
     print(f"| p ≤ {ALPHA} | {' | '.join(f'`{method}`' for method in METHODS)} |\n|---|---|---|---|")
     _row("Simulated locks", simulated_locks(options.runs, count))
+    free = (read_series(f"sim:unlocked,seed={seed}") for seed in range(options.runs))
+    _row("Simulated, no lock", [assess(series, Settings(), count) for series in free])
     by_set = {name: pooled([name]) for name in SETS}
     _row("Strangers, all pairings", [one for found in by_set.values() for one in found])
     for name, found in by_set.items():
         _row(f"… in {name}", found)
-    later = pooled(["MARSH"], change=lambda pair: replace(pair, beats=pair.beats - 120))
-    _row("… in MARSH, the two protocols 120 s apart", later)
+    _row("… in MARSH, with no breathing signal", pooled(["MARSH"], change=_without_breathing))
     gaps = np.arange(110, 900, 130)[:, None] + np.array([0.0, 20.0])
     _row("Strangers, 20 s lost in every 130 s", pooled(step=3, change=partial(without, lost=gaps)))
     rest = np.array([[150, np.inf]])
@@ -135,10 +144,7 @@ def main() -> None:
     for kind in ("shuffle", "fourier"):
         _row(f"Strangers, `{kind}`", pooled(step=3, kind=kind))
     _row("Strangers in BIDMC, `subjects`", pooled(["BIDMC"], step=3, kind="subjects"))
-    slow = [one["slow_wave"] for one in by_set["MARSH"] if "slow_wave" in one]
-    notes = [verdict.note for verdict in slow if verdict.p and verdict.p <= ALPHA]
-    warned = notes.count(SLOW_BREATHING)
-    print(f"\nOf MARSH's {len(notes)} false slow_wave results, {warned} warn of slow breathing.")
+    print()
     _costs()
 
 

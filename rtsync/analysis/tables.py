@@ -4,6 +4,7 @@ import csv
 import io
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,8 @@ def subject_tables(results: Results) -> dict[str, str]:
     return tables
 
 
-def episode_rows(trace: Trace) -> list[tuple[str, int, int, float, float, float]]:
+def episode_rows(trace: Trace) -> list[tuple[Any, ...]]:
+    """The method and then the fields of each episode, in order of time."""
     rows = [(method, *row) for method, found in trace.episodes.items() for row in found.tolist()]
     return sorted(rows, key=lambda row: row[3])
 

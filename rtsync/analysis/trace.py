@@ -1,6 +1,7 @@
 """Runs a recording through the engine, piece by piece, and keeps what the results need."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
@@ -14,9 +15,10 @@ from rtsync.engine.events import Event
 from rtsync.engine.monitor import Monitor
 from rtsync.engine.series import Series, SeriesCollector
 from rtsync.settings import Settings
-from rtsync.sources.contract import Batch, Feed, FeedInfo, Marker
+from rtsync.sources.contract import WAVEFORMS, Batch, Feed, FeedInfo, Marker, Waveform
 
 PIECE = 600.0  # seconds of signal read at a time
+EXCERPT = 30.0
 
 
 class Breaths(NamedTuple):
@@ -47,6 +49,29 @@ class QualitySpan(NamedTuple):
     end: float
 
 
+class Excerpt:
+    """A few seconds of the raw signals, on which a reader can check the marks by eye."""
+
+    def __init__(self, rates: Mapping[Waveform, float], middle: float) -> None:
+        self.start = max(0.0, middle - EXCERPT / 2)
+        self.samples: dict[Waveform, Floats] = {role: np.empty(0) for role in rates}
+        self._rates = rates
+        self._first = {role: math.ceil(self.start * rate) for role, rate in rates.items()}
+        self._seen = dict.fromkeys(rates, 0)
+
+    def add(self, batch: Batch) -> None:
+        for role, samples in batch.samples.items():
+            first = self._first[role] - self._seen[role]
+            last = first + round(EXCERPT * self._rates[role])
+            self.samples[role] = np.append(
+                self.samples[role], samples[max(first, 0) : max(last, 0)]
+            )
+            self._seen[role] += len(samples)
+
+    def times(self, role: Waveform) -> Floats:
+        return (self._first[role] + np.arange(len(self.samples[role]))) / self._rates[role]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Trace:
     info: FeedInfo
@@ -57,6 +82,7 @@ class Trace:
     breaths: Breaths
     course: Course
     quality: list[QualitySpan]
+    excerpt: Excerpt
     markers: list[Marker]
     notices: list[str]
 
@@ -73,10 +99,13 @@ def run_engine(feed: Feed, settings: Settings, duration: float | None = None) ->
     markers: list[Marker] = []
     notices = list(feed.info.notices)
     reached = 0.0
-    for batch in _pieces(feed, duration or np.inf):
-        ecg, resp, pulse = map(batch.samples.get, ("ecg", "resp", "pulse"))
+    limit = duration or np.inf
+    excerpt = Excerpt(rates, min(feed.info.duration or 2 * EXCERPT, limit) / 2)
+    for batch in _pieces(feed, limit):
+        ecg, resp, pulse = (batch.samples.get(role) for role in WAVEFORMS)
         log.add(monitor.push(ecg=ecg, resp=resp, pulse=pulse, beats=batch.beats))
         collector.collect()
+        excerpt.add(batch)
         markers += batch.markers
         notices += batch.notices
         reached = min(batch.until, feed.info.duration or np.inf)
@@ -94,6 +123,7 @@ def run_engine(feed: Feed, settings: Settings, duration: float | None = None) ->
         breaths=Breaths(*_columns(log.breaths, len(Breaths._fields))),
         course=Course(*_columns(log.course, len(Course._fields))),
         quality=list(_quality_spans(log.quality, reached)),
+        excerpt=excerpt,
         markers=markers,
         notices=list(dict.fromkeys(notices)),
     )

@@ -7,6 +7,7 @@ from scipy.interpolate import Akima1DInterpolator
 
 from rtsync.arrays import Flags, Floats
 from rtsync.chance.intervals import contains, runs
+from rtsync.chance.spectra import fft_size
 
 BANDS = {"II": (0.145, 0.6), "III": (0.052, 0.145), "IV": (0.021, 0.052), "V": (0.0095, 0.021)}
 RATE = 2.0
@@ -52,8 +53,8 @@ def scalogram(
     curve = Akima1DInterpolator(middles, 60 / np.diff(events)[counted], method="makima")
     rate = curve(times.clip(middles[0], middles[-1]))
     # Mirrored, so that a trend makes no step where the transform wraps round.
-    spectrum = np.fft.rfft(np.append(rate, rate[::-1]) - rate.mean(), _fast_size(2 * len(rate)))
-    size = 2 * (len(spectrum) - 1)
+    size = fft_size(2 * len(rate))
+    spectrum = np.fft.rfft(np.append(rate, rate[::-1]) - rate.mean(), size)
     frequencies = np.fft.rfftfreq(size, 1 / RATE)
     clearance = _clearance(events[runs(joined[1:])], times[::2])
     for row, centre in enumerate(np.sqrt(edges[:-1] * edges[1:])):
@@ -62,10 +63,6 @@ def scalogram(
         wave = np.fft.ifft(spectrum * window, size)[: len(times) : 2]
         density[row] = np.where(clearance * centre > _CONE, np.sqrt(np.pi) * abs(wave) ** 2, np.nan)
     return Scalogram(times[::2], edges, density)
-
-
-def _fast_size(count: int) -> int:
-    return 1 << (count - 1).bit_length()
 
 
 def _clearance(stretches: Floats, times: Floats) -> Floats:

@@ -41,8 +41,11 @@ def headline(summary: Summary) -> str:
     if result["percent"] is None:
         return "Nothing could be measured: the signals were never usable at the same time."
     if result["percent"] == 0:
-        by = " by the synchrogram" if method == "synchrogram" else ""
-        return f"{rhythms} showed no lasting lock{by}."
+        lenient = summary["methods"].get("lambda")
+        return f"{rhythms} showed no lasting lock" + {
+            "above chance": ", but kept loosely in step for longer than coincidence explains.",
+            "within chance": ", and kept loosely in step no longer than coincidence explains.",
+        }.get(outcome(lenient) if lenient else "", ".")
     ending = {
         "above chance": ", more than coincidence explains.",
         "within chance": ", which coincidence could explain.",
@@ -62,6 +65,10 @@ def brief(summary: Summary) -> str:
     )
 
 
+def commonest_ratio(result: Summary) -> str:
+    return str(max(result["by_ratio"], key=result["by_ratio"].get))
+
+
 def percent(value: float | None) -> str:
     if value is None:
         return "–"
@@ -76,9 +83,9 @@ def p_value(value: float | None) -> str:
 
 
 def length(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
+    minutes, rest = divmod(round(seconds if seconds < 1200 else round(seconds / 60) * 60), 60)
     if minutes >= 60:
-        return f"{minutes // 60} h {minutes % 60} min"
+        return f"{minutes // 60} h {minutes % 60} min".removesuffix(" 0 min")
     return f"{minutes} min {rest} s".removesuffix(" 0 s") if minutes else f"{rest} s"
 
 
@@ -89,11 +96,10 @@ def _rhythms(method: str) -> str:
 
 
 def _at(method: str, result: Summary) -> str:
-    shares = result["by_ratio"]
     if method == "slow_wave":
         return ""
-    commonest = max(shares, key=shares.get)
-    return f" at {commonest}" if len(shares) == 1 else f" (most often at {commonest})"
+    commonest = commonest_ratio(result)
+    return f" at {commonest}" if len(result["by_ratio"]) == 1 else f" (most often at {commonest})"
 
 
 def _observed(method: str, result: Summary) -> str:

@@ -4,15 +4,15 @@ The usable R-R intervals are closed up into one series, reordered, and laid back
 stretches. A surrogate so has as many stretches as the record, of the same lengths to within a beat.
 """
 
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rtsync.arrays import Flags, Floats, Ints
 from rtsync.chance.intervals import runs
+from rtsync.chance.spectra import Complex, with_random_phases
 
-Complex = NDArray[np.complex128]
 Scramble = Literal["shuffle", "fourier"]
 
 
@@ -20,7 +20,7 @@ class Beats(NamedTuple):
     times: Floats
     closed_times: Floats  # with the gaps closed up
     joined: Flags
-    index: Ints  # of each beat in the closed series; one at a gap is used on both sides
+    places: Ints  # of each beat in the closed series; one at a gap is used on both sides
 
 
 class Heart:
@@ -31,10 +31,6 @@ class Heart:
         self._ends = np.cumsum(self.stretches[:, 1] - self.stretches[:, 0])
         self._shifts = self.stretches[:, 1] - self._ends
         self._elapsed = np.cumsum(self.intervals)
-
-    def close_up(self, times: Floats) -> Floats:
-        """Turn times within the stretches into usable time elapsed."""
-        return np.interp(times, self.stretches.ravel(), np.append(0, self._ends).repeat(2)[1:-1])
 
     def lay_out(self, intervals: Floats) -> Beats:
         """Fill the stretches with intervals. The real ones give the real beats."""
@@ -58,16 +54,19 @@ class Heart:
         if kind == "shuffle":
             return rng.permutation(count)
         # The real intervals in the rank order of the random series: none can turn negative.
-        shape = np.fft.irfft(with_random_phases(np.fft.rfft(self.intervals), rng), count)
+        shape = np.fft.irfft(with_random_phases(self._spectrum, rng), count)
         order = np.empty(count, dtype=np.int64)
-        order[np.argsort(shape)] = np.argsort(self.intervals)
+        order[np.argsort(shape)] = self._by_length
         return order
+
+    @cached_property
+    def _spectrum(self) -> Complex:
+        return np.fft.rfft(self.intervals)
+
+    @cached_property
+    def _by_length(self) -> Ints:
+        return np.argsort(self.intervals)
 
     def filled_with(self, intervals: Floats) -> Floats:
         """Someone else's intervals, repeated if they are too few for the stretches."""
         return np.tile(intervals, int(self._ends[-1] / intervals.sum()) + 1)
-
-
-def with_random_phases(spectrum: Complex, rng: np.random.Generator) -> Complex:
-    turned: Complex = spectrum * np.exp(2j * np.pi * rng.random(len(spectrum)))
-    return turned

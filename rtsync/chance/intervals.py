@@ -25,8 +25,13 @@ def overlap(one: Floats, other: Floats) -> float:
     """Seconds that lie in both sets."""
     if len(one) == 0 or len(other) == 0:
         return 0.0
-    elapsed = np.append(0, np.cumsum(other[:, 1] - other[:, 0])).repeat(2)[1:-1]
-    return total(np.interp(one, other.ravel(), elapsed))
+    return total(elapsed(other, one))
+
+
+def elapsed(intervals: Floats, times: Floats) -> Floats:
+    """How much of the set lies before each time: a clock that stops in the gaps."""
+    sums = np.append(0, np.cumsum(intervals[:, 1] - intervals[:, 0]))
+    return np.asarray(np.interp(times, intervals.ravel(), sums.repeat(2)[1:-1]))
 
 
 def contains(intervals: Floats, times: Floats) -> Flags:

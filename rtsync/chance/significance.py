@@ -8,7 +8,7 @@ import numpy as np
 from rtsync.arrays import Floats
 from rtsync.chance.heart import Heart
 from rtsync.chance.intervals import contains, merged, overlap, total
-from rtsync.chance.slow_wave import SlowWaveTrial
+from rtsync.chance.slow_wave import SlowWaveTrial, slow_breathing
 from rtsync.chance.trials import LambdaTrial, SynchrogramTrial, Trial
 from rtsync.chance.usable import METHODS, Method, enabled_methods, usable_intervals, usable_time
 from rtsync.engine.batch import Episodes, covered_time
@@ -33,8 +33,8 @@ NO_SLOW_RHYTHM = (
     "it has no 0.1 Hz rhythm to lock."
 )
 SLOW_BREATHING = (
-    "Breathing was slow enough to lie in this method's band during most of the locked time, "
-    "and such breathing drives both signals by itself."
+    "For most of the locked time, breathing was slow enough to lie in this method's band. "
+    "Such breathing drives both signals by itself, so rotation counts that time as chance."
 )
 TOO_FEW = "With fewer than 19 surrogates, p cannot reach 0.05."
 NO_COHORT = "There are no other subjects to compare with, so this test used rotation."
@@ -143,9 +143,7 @@ def _surrogates(
 
 
 def _slow_breathing_note(series: Series, episodes: Episodes, settings: Settings) -> str | None:
-    in_band = series.breath_joined[1:] & (np.diff(series.breaths) > 1 / settings.slow_wave.high)
-    slow = merged(series.breaths[:-1][in_band], series.breaths[1:][in_band])
-    locked = merged(episodes["start"], episodes["end"])
+    locked, slow = merged(episodes["start"], episodes["end"]), slow_breathing(series, settings)
     return SLOW_BREATHING if overlap(locked, slow) > total(locked) / 2 else None
 
 

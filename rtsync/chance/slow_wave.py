@@ -8,13 +8,23 @@ from functools import cached_property
 import numpy as np
 
 from rtsync.arrays import Flags, Floats
-from rtsync.chance.heart import Complex, Heart, Scramble, with_random_phases
-from rtsync.chance.intervals import contains
+from rtsync.chance.heart import Heart, Scramble
+from rtsync.chance.intervals import contains, merged
+from rtsync.chance.spectra import Complex, fft_size, with_random_phases
 from rtsync.chance.trials import Trial
 from rtsync.engine.batch import Episodes, rr_grid, slow_wave_episodes, slow_wave_taps
 from rtsync.engine.methods.rr_series import SLOW_RATE
 from rtsync.engine.series import Series
 from rtsync.settings import Settings
+
+
+def slow_breathing(series: Series, settings: Settings) -> Floats:
+    """The time in which two breaths in a row are slow enough to lie in the method's band."""
+    slow = series.breath_joined[1:] & (np.diff(series.breaths) > 1 / settings.slow_wave.high)
+    first = np.flatnonzero(slow[:-1] & slow[1:])
+    # The filter and the fitted slope spread their effect to either side.
+    spread = settings.slow_wave.window
+    return merged(series.breaths[first] - spread, series.breaths[first + 2] + spread)
 
 
 class SlowWaveTrial(Trial):
@@ -37,6 +47,7 @@ class SlowWaveTrial(Trial):
         self._after_gap = np.diff(known, prepend=-2) > 1
         self._places = np.arange(len(known)) + np.cumsum(self._after_gap)
         self._times = times[known]
+        self._free = ~contains(slow_breathing(series, settings), self._times)
         self._heart_steps = self._steps(self._heart_wave)
         self._pulse_steps = self._steps(self._pulse_wave)
 
@@ -52,8 +63,11 @@ class SlowWaveTrial(Trial):
         return self._against_pulse(intervals, np.zeros(len(intervals), dtype=bool))
 
     def rotated(self, share: float) -> Episodes:
-        steps, first = self._heart_steps, int(share * len(self._times))
-        return self._episodes(self._pulse_steps - np.concatenate((steps[first:], steps[:first])))
+        """Slow breathing stays in place, so what it drives in both signals counts as chance."""
+        steps, free = self._heart_steps.copy(), self._heart_steps[self._free]
+        first = int(share * len(free))
+        steps[self._free] = np.concatenate((free[first:], free[:first]))
+        return self._episodes(self._pulse_steps - steps)
 
     def scrambled(self, kind: Scramble, rng: np.random.Generator) -> Episodes:
         if kind == "shuffle":
@@ -62,12 +76,18 @@ class SlowWaveTrial(Trial):
         if len(self._times) == 0:
             return self.real()
         # Karavaev gives both filtered signals random phases.
-        pulse, heart = (np.fft.ifft(with_random_phases(one, rng)) for one in self._spectra)
+        count = len(self._times)
+        pulse, heart = (
+            np.fft.ifft(with_random_phases(spectrum, rng), fft_size(count))[:count]
+            for spectrum in self._spectra
+        )
         return self._episodes(self._steps(pulse) - self._steps(heart))
 
     @cached_property
     def _spectra(self) -> tuple[Complex, Complex]:
-        return np.fft.fft(self._pulse_wave), np.fft.fft(self._heart_wave)
+        size = fft_size(len(self._times))
+        band = slice(int(2 * self.settings.slow_wave.high / SLOW_RATE * size) + 1)
+        return np.fft.fft(self._pulse_wave, size)[band], np.fft.fft(self._heart_wave, size)[band]
 
     def _against_pulse(self, intervals: Floats, ectopic: Flags) -> Episodes:
         wave = self._wave(self._rr(intervals, ectopic))
@@ -75,16 +95,16 @@ class SlowWaveTrial(Trial):
 
     def _rr(self, intervals: Floats, ectopic: Flags) -> Floats:
         beats, series = self.heart.lay_out(intervals), self.series
-        flags = np.append(False, ectopic)[beats.index]
+        flags = np.append(False, ectopic)[beats.places]
         count = len(series.pulse)
         return rr_grid(beats.times, beats.joined, flags, series.pulse_start, count, self.settings)
 
     def _wave(self, signal: Floats) -> Complex:
         """The analytic signal in the band, at the known samples."""
         closed = np.nan_to_num(signal[self._usable])
-        size = 1 << (len(closed) + len(self._taps)).bit_length()
-        wave = np.fft.ifft(np.fft.fft(closed, size) * np.fft.fft(self._taps, size))
-        return wave[len(self._taps) // 2 :][: len(closed)][self._known[self._usable]]
+        size = fft_size(len(closed) + len(self._taps))
+        wave: Complex = np.fft.ifft(np.fft.fft(closed, size) * np.fft.fft(self._taps, size))
+        return wave[len(self._taps) // 2 + np.flatnonzero(self._known[self._usable])]
 
     def _steps(self, wave: Complex) -> Floats:
         """The advance of the phase into each sample; across a gap, a typical one."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtsync.arrays import Flags, Floats, Ints
 from rtsync.chance.heart import Heart, Scramble
-from rtsync.chance.intervals import contains
+from rtsync.chance.intervals import contains, elapsed
 from rtsync.engine.batch import Episodes, lambda_episodes, synchrogram_episodes
 from rtsync.engine.breathing.phase import PHASE_RATE
 from rtsync.engine.series import Series
@@ -47,7 +47,7 @@ class SynchrogramTrial(Trial):
         grid = series.resp_start + np.arange(len(series.resp_phase)) / PHASE_RATE
         times = np.sort(np.append(grid[contains(heart.stretches, grid)], heart.stretches))
         # The phase on the heart's closed-up time, without a jump where a gap was.
-        self._steps = np.diff(heart.close_up(times))
+        self._steps = np.diff(elapsed(heart.stretches, times))
         self._advances = np.where(self._steps > 0, np.diff(series.phase_at(times)), 0)
         self._curve = self._added_up(slice(None))
 

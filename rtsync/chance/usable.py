@@ -16,8 +16,8 @@ METHODS: tuple[Method, ...] = ("synchrogram", "lambda", "slow_wave")
 
 
 def enabled_methods(settings: Settings) -> list[Method]:
-    sections = (settings.synchrogram, settings.lambda_, settings.slow_wave)
-    return [method for method, section in zip(METHODS, sections, strict=True) if section.enabled]
+    switches = (settings.synchrogram.enabled, settings.lambda_.enabled, settings.slow_wave.enabled)
+    return [method for method, enabled in zip(METHODS, switches, strict=True) if enabled]
 
 
 def usable_intervals(series: Series, method: Method) -> Flags:

@@ -1,13 +1,17 @@
 import csv
 import json
 import re
+from contextlib import closing
 
 import edfio
 import numpy as np
 import pytest
 
 import rtsync
+from rtsync.analysis.trace import run_engine
 from rtsync.errors import InputError
+from rtsync.sources.contract import Choice
+from rtsync.sources.registry import open_feed
 from rtsync_drivers.simulator import simulate
 from tests.support import ROOT
 
@@ -74,7 +78,7 @@ def test_the_report_leads_with_the_finding_and_needs_no_network(lead_off):
     for part in ("(RSA)", "Morlet", "flat", "synchrogram.delta", "not norms", "medical device"):
         assert part in page
     assert not re.search(r"https?:|src=|<script|<link", page)
-    assert page.count("<img") == 10
+    assert page.count("<img") == 11
 
 
 def test_reading_in_pieces_gives_the_episodes_of_one_push():
@@ -87,6 +91,15 @@ def test_reading_in_pieces_gives_the_episodes_of_one_push():
     assert {(e.method, e.start, e.end) for e in found} == {
         (e.method, e.start, e.end) for e in ended
     }
+
+
+def test_the_excerpt_is_the_middle_of_the_raw_signal_even_across_pieces():
+    with closing(open_feed(["sim:locked,duration=1200"], Choice())) as feed:
+        excerpt = run_engine(feed, rtsync.Settings()).excerpt
+    assert np.array_equal(
+        excerpt.samples["resp"], simulate("locked", 1200).resp[585 * 25 : 615 * 25]
+    )
+    assert excerpt.times("resp")[0] == 585
 
 
 def test_without_out_nothing_is_written(tmp_path, monkeypatch):

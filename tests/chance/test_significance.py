@@ -77,11 +77,13 @@ def test_a_pacemaker_and_a_ventilator_are_too_steady_to_tell():
     assert assess(series_of("sim:locked"), Settings(), 39)["synchrogram"].note is None
 
 
-def test_breathing_inside_the_slow_band_is_named_as_a_common_cause():
+def test_breathing_inside_the_slow_band_counts_as_chance():
     series = series_of("sim:slow-wave")
     slow = replace(series, breaths=series.breaths[::3], breath_joined=series.breath_joined[::3])
-    assert "drives both signals" in assess(slow, Settings(), 19)["slow_wave"].note
-    assert assess(series, Settings(), 19)["slow_wave"].note is None
+    driven, free = (assess(one, Settings(), 19)["slow_wave"] for one in (slow, series))
+    assert "drives both signals" in driven.note
+    assert (driven.percent, driven.p) == (free.percent, 1)
+    assert (free.note, free.p) == (None, 0.05)
 
 
 def test_gaps_cost_the_surrogates_no_more_than_the_record():

@@ -40,7 +40,8 @@ def coloured_noise(count: int, beta: float, rng: np.random.Generator) -> Floats:
     spectrum[0] = 0
     spectrum[1:] *= np.arange(1, len(spectrum)) ** (-beta / 2)
     noise: Floats = np.fft.irfft(spectrum, count)
-    return noise / noise.std()
+    noise /= noise.std()
+    return noise
 
 
 def in_state(state: State, beta: float, duration: float, rng: np.random.Generator) -> Rhythms:

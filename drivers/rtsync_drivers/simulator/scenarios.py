@@ -98,7 +98,7 @@ SCENARIOS = {
         Stage(180, slow_wave=0.1, slow_lock=True),
         Stage(120, slow_wave=0.1),
     ),
-    # Half of the printed D gives the paper's own frequencies: see docs/papers.md.
+    # Half of the printed D gives the paper's frequency for the free oscillator: see docs/papers.md.
     "vdp-forced": Scenario(
         "Schäfer's noisy van der Pol oscillator, forced near 3:1",
         1800,

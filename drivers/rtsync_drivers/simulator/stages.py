@@ -42,7 +42,7 @@ def staged(stages: Sequence[Stage], duration: float, rng: np.random.Generator) -
     def course(values: Sequence[float]) -> Floats:
         edges = [(start + FADE / 2, end - FADE / 2) for start, end, _ in placed[:-1]]
         edges.append((placed[-1][0] + FADE / 2, times[-1] + FADE))
-        return np.interp(times, np.ravel(edges), np.repeat(values, 2))
+        return np.asarray(np.interp(times, np.ravel(edges), np.repeat(values, 2)))
 
     def setting(name: str) -> Floats:
         return course([getattr(stage, name) for _, _, stage in placed])

@@ -78,7 +78,8 @@ def pulse_waveform(
     shape += 0.25 * np.exp(-0.5 * ((within - 0.5) / 0.11) ** 2)
     padded = np.concatenate([[2 * beats[0] - beats[1]], beats, [2 * beats[-1] - beats[-2]]])
     phase = np.interp(times - PULSE_TRANSIT, padded, np.arange(len(padded)))
-    return pulse + np.interp(phase, within, shape - shape.mean(), period=1)
+    pulse += np.interp(phase, within, shape - shape.mean(), period=1)
+    return pulse
 
 
 def _slow_noise(rate: float, duration: float, period: float, rng: np.random.Generator) -> Floats:

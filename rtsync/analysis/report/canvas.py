@@ -69,8 +69,8 @@ def clock(seconds: float) -> str:
 
 def shade(axes: Axes, intervals: Floats, colour: str, alpha: float = 0.18) -> None:
     bars = [(start, end - start) for start, end in intervals.tolist()]
-    style = {"facecolor": colour, "alpha": alpha, "linewidth": 0, "zorder": 0}
-    axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), **style)
+    place = axes.get_xaxis_transform()
+    axes.broken_barh(bars, (0, 1), transform=place, facecolor=colour, alpha=alpha, zorder=0)
 
 
 def thinned(values: Floats) -> Floats:

@@ -4,12 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from rtsync.analysis.ratios import covered
 from rtsync.analysis.report import canvas
 from rtsync.analysis.report.canvas import COLOURS, GREY, INK, LONG, NAMES, thinned
 from rtsync.analysis.results import Results
-from rtsync.analysis.trace import Trace
+from rtsync.analysis.trace import EXCERPT, Trace
 from rtsync.analysis.wavelets import BANDS, Scalogram
 from rtsync.arrays import Floats
 from rtsync.chance.intervals import contains, merged
@@ -42,7 +43,7 @@ def indices(trace: Trace) -> Figure:
     figure, panels = canvas.stacked([1.2] * (len(trace.episodes) + has_pulse))
     for axes, (method, found) in zip(panels, trace.episodes.items(), strict=False):
         values, threshold, lag = lines[method]
-        _line(axes, course.t - lag, values, COLOURS[method])
+        _line(axes, course.t - lag, values.clip(0), COLOURS[method])
         axes.axhline(threshold, color=INK, linestyle="--", linewidth=0.8)
         canvas.shade(axes, covered(found), COLOURS[method])
         axes.set(ylabel=NAMES[method], ylim=(min(axes.get_ylim()[0], threshold - 0.1), 1.01))
@@ -66,7 +67,7 @@ def rates(trace: Trace) -> Figure:
         panels[2].set_ylabel("Frequency ratio\n(beats a breath)")
         low, high = panels[2].get_ylim()
         panels[2].set_ylim(np.floor(low), np.ceil(high))
-        panels[2].yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        panels[2].yaxis.set_major_locator(MaxNLocator(6, integer=True))
         panels[2].grid(axis="y", color=GREY, linewidth=0.6)
         if "synchrogram" in trace.episodes:
             canvas.shade(panels[2], covered(trace.episodes["synchrogram"]), COLOURS["synchrogram"])
@@ -138,6 +139,21 @@ def quality(trace: Trace) -> Figure:
     panels[0].set_yticks(range(len(signals)), [SIGNAL_NAMES[signal] for signal in signals])
     panels[0].set_ylim(len(signals) - 0.5, -0.5)
     return _timed(figure, panels, trace)
+
+
+def excerpt(trace: Trace) -> Figure:
+    signals = {role: one for role, one in trace.excerpt.samples.items() if len(one)}
+    marks = {"ecg": trace.series.beats, "resp": trace.series.breaths, "pulse": np.empty(0)}
+    figure, panels = canvas.stacked([0.8] * len(signals))
+    for axes, (role, samples) in zip(panels, signals.items(), strict=True):
+        times = trace.excerpt.times(role)
+        axes.plot(times, samples, color=INK, linewidth=0.7)
+        own = marks[role][(marks[role] >= times[0]) & (marks[role] <= times[-1])]
+        axes.plot(own, np.interp(own, times, samples), "o", color="#E69F00", markersize=3.5)
+        axes.set(ylabel=SIGNAL_NAMES[role], yticks=[])
+    end = min(trace.excerpt.start + EXCERPT, trace.duration)
+    canvas.time_axis(panels, trace.excerpt.start, end, long=False)
+    return figure
 
 
 def _scalogram(figure: Figure, axes: Axes, picture: Scalogram) -> None:

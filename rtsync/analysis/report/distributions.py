@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from rtsync.analysis.report import canvas
 from rtsync.analysis.report.canvas import COLOURS, GREY, INK, NAMES
@@ -18,6 +19,7 @@ def surrogates(results: Results) -> Figure:
         axes.hist(verdict.surrogates, bins=30, range=(0, top), color=GREY)
         axes.axvline(observed, color=COLOURS[method], linewidth=2.5)
         axes.set(xlabel="Time in episodes (%)", ylabel="Surrogates", xlim=(-0.03 * top, top))
+        axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
         title = f"{NAMES[method]}: {percent(observed)}, p = {p_value(verdict.p)}"
         axes.set_title(title, color=COLOURS[method], fontsize=11)
     return figure

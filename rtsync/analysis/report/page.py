@@ -1,5 +1,6 @@
 """Fills the report's template."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -40,6 +41,8 @@ def render(results: Results) -> str:
         "outcome": wording.outcome,
         "moment": canvas.clock if long else "{:.0f} s".format,
         "number": _number,
+        "unbroken": _unbroken,
+        "commonest": wording.commonest_ratio,
     }
     ratio = _main_ratio(results)
     return environment.get_template("report.html").render(
@@ -90,6 +93,7 @@ def _figures(results: Results, ratio: tuple[int, int] | None) -> dict[str, str]:
         ),
         "rsa": (np.isfinite(trace.breaths.rsa).any(), lambda: courses.rsa(trace)),
         "scalograms": (beats, lambda: courses.scalograms(results)),
+        "excerpt": (any(map(len, trace.excerpt.samples.values())), lambda: courses.excerpt(trace)),
         "quality": (trace.quality, lambda: courses.quality(trace)),
     }
     # A style that the user has set for their own plots must not change the report.
@@ -100,8 +104,8 @@ def _figures(results: Results, ratio: tuple[int, int] | None) -> dict[str, str]:
 def _main_ratio(results: Results) -> tuple[int, int] | None:
     """The ratio that was locked longest, or else the whole number nearest the usual one."""
     for method in ("synchrogram", "lambda"):
-        if shares := results.summary["methods"].get(method, {}).get("by_ratio"):
-            n, m = max(shares, key=shares.get).split(":")
+        if (result := results.summary["methods"].get(method)) and result["by_ratio"]:
+            n, m = wording.commonest_ratio(result).split(":")
             return int(n), int(m)
     seen = results.trace.course.ratio[np.isfinite(results.trace.course.ratio)]
     return (max(round(np.median(seen)), 1), 1) if len(seen) else None
@@ -137,6 +141,11 @@ def _setting_rows(settings: Settings) -> list[dict[str, Any]]:
                 for key, field in type(section).model_fields.items()
             ]
     return rows
+
+
+def _unbroken(text: str) -> str:
+    """Keep a number on one line with its unit, and p with its value."""
+    return re.sub(r"(?<=\d) (?=%|s\b|min|h\b)|(?<=\bp) (?==)|(?<==) ", "\u00a0", text)
 
 
 def _number(value: float | None, digits: int = 1, scale: float = 1) -> str:

@@ -84,11 +84,11 @@ def _close_ups(trace: Trace) -> list[View]:
 
 
 def _rows(trace: Trace, views: list[View], height: float, dot: float) -> Figure:
-    figure, panels = canvas.stacked([height] * len(views), gap=0.65 if views[0].title else 0.5)
+    figure, panels = canvas.stacked([height] * len(views), gap=0.7 if views[0].title else 0.35)
     for axes, view in zip(panels, views, strict=True):
         _draw(axes, trace, view, dot)
         canvas.time_axis([axes], view.start, view.end, long=True)
-        axes.set_title(view.title, loc="right", fontsize=10, pad=15 if view is not views[0] else 6)
+        axes.set_title(view.title, loc="left", fontsize=10, pad=4)
         if axes is not panels[-1]:
             axes.set_xlabel("")
     return figure

@@ -125,6 +125,8 @@ def _run_many(jobs: list["Job"], out: Path, workers: int | None) -> int:
             _say(f"{lead} failed: {outcome.message}")
         else:
             _say(f"{lead} -> {outcome.folder}: {brief(outcome.summary)}")
+            for notice in outcome.summary["notices"]:
+                _say(f"{lead}: {notice}")
     print(write_table(out, jobs, outcomes))
     failed = {place: one for place, one in sorted(outcomes.items()) if isinstance(one, Failure)}
     if not failed:

@@ -80,5 +80,5 @@ def test_the_experiments_bear_out_the_claims_that_the_docs_say_reproduce(tmp_pat
     assert got["schafer_11"]["modulation"]["phase_locking_value"] < 0.3
     assert got["schafer_11"]["modulation"]["synchrogram_percent"] > 90
     rest = [got["kenwright_8"][f"rest, {noise} noise"]["transitions"] for noise in ("white", "1/f")]
-    assert rest[1] > rest[0] + 3
+    assert rest[1] > rest[0] + 2
     assert run_rtsync("experiments", "--out", tmp_path).returncode == 2

@@ -1,10 +1,8 @@
 """Figures 6 to 9 and 11 of Schäfer, Rosenblum, Abel and Kurths (1999).
 
-Noisy runs are made at the printed noise intensity D and at half of it, because the paper's own
-frequencies come out only at half.
+Noisy runs are made at the printed noise intensity D and below it: the paper's frequency for the
+free oscillator comes out at half of D, and its frequency locking only at about a tenth.
 """
-
-from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -40,8 +38,8 @@ def frequency_plateau(figure: Figure, rng: np.random.Generator) -> Numbers:
         ("no noise", 0, 0),
         ("D = 0.05", 0, 0.05),
         ("D = 0.05, second modulation", 0.2, 0.05),
-        ("D = 0.025", 0, 0.025),
-        ("D = 0.025, second modulation", 0.2, 0.025),
+        ("D = 0.005", 0, 0.005),
+        ("D = 0.005, second modulation", 0.2, 0.005),
     ):
         runs = (Oscillator(drive, 0, 0.6, second, noise) for drive in drives)
         drifts = np.array([_drift(run, _difference(run, _SWEEP_SAMPLES, rng)) for run in runs])
@@ -58,7 +56,7 @@ def frequency_locking(figure: Figure, rng: np.random.Generator) -> Numbers:
     runs = {
         "no noise": Oscillator(0.309, 0, 0.6, 0.2),
         "D = 0.05": Oscillator(0.309, 0, 0.6, 0.2, 0.05),
-        "D = 0.025": Oscillator(0.309, 0, 0.6, 0.2, 0.025),
+        "D = 0.005": Oscillator(0.309, 0, 0.6, 0.2, 0.005),
     }
     return _compare(figure, runs, rng)
 
@@ -91,25 +89,26 @@ def _forced_against_free(
         for noise in (0.1, 0.05)
         for name, oscillator in (("forced", Oscillator(forced, 0.8)), ("free", Oscillator(free)))
     }
+    runs["forced, D = 0.01"] = Oscillator(forced, 0.8, noise=0.01)
     return _compare(figure, runs, rng)
 
 
 def _compare(figure: Figure, runs: dict[str, Oscillator], rng: np.random.Generator) -> Numbers:
     """Phase differences above, and the distribution of each below."""
-    rows: Sequence[list[str]] = [["course"] * len(runs), list(runs)]
-    panels = figure.subplot_mosaic(list(rows))  # type: ignore[arg-type]
+    layout = figure.add_gridspec(2, len(runs))
+    course = figure.add_subplot(layout[0, :])
     numbers = {}
     for place, (name, oscillator) in enumerate(runs.items()):
         difference = _difference(oscillator, SAMPLES, rng)
         times = np.arange(SAMPLES) * SAMPLE_STEP
-        panels["course"].plot(times[::50], difference[::50] - difference[0], label=name)
-        _distribution(panels[name], difference, name, f"C{place}")
+        course.plot(times[::50], difference[::50] - difference[0], label=name)
+        _distribution(figure.add_subplot(layout[1, place]), difference, name, f"C{place}")
         numbers[name] = {
             "slips_per_100_cycles": round(100 * _drift(oscillator, difference), 1),
             "phase_locking_value": _locking_value(difference),
         }
-    panels["course"].set(xlabel="Model time", ylabel="3:1 phase difference (cycles)")
-    panels["course"].legend()
+    course.set(xlabel="Model time", ylabel="3:1 phase difference (cycles)")
+    course.legend()
     return numbers
 
 
@@ -130,5 +129,5 @@ def _locking_value(difference: Floats) -> float:
 
 def _distribution(axes: Axes, difference: Floats, title: str, colour: str = "C0") -> None:
     axes.hist(difference % 1, bins=30, range=(0, 1), density=True, color=colour)
-    axes.set(title=title, xlabel="Cyclic relative phase (cycles)", ylabel="Density")
+    axes.set(title=title, xlabel="Relative phase (cycles)", ylabel="Density")
     axes.set_ylim(0, max(3, axes.get_ylim()[1]))
