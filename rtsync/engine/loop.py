@@ -15,12 +15,12 @@ from rtsync.engine.compiling import Array, Record, entry, kernel, state_layout
 from rtsync.engine.heart.detector import DETECTOR, configure_detector, finish_ecg, push_ecg
 from rtsync.engine.heart.rhythm import RHYTHM, add_listed_beat, await_listed_beat, configure_rhythm
 from rtsync.engine.journal import CAPACITY, ECG, JOURNAL, PULSE, RESP, SIGNALS, sort_rows
+from rtsync.engine.methods.breaths import BREATH_READER, report_breaths
 from rtsync.engine.methods.episodes import close_runs
 from rtsync.engine.methods.lambda_index import LAMBDA_STAGE, configure_lambda, read_lambda
 from rtsync.engine.methods.points import POINT_READER, read_points
 from rtsync.engine.methods.relative_phase import RELATIVE_PHASE_SETTINGS, configure_relative_phase
 from rtsync.engine.methods.rr_series import RR_STAGE, configure_rr, end_spline, read_intervals
-from rtsync.engine.methods.rsa import BREATH_READER, report_breaths
 from rtsync.engine.methods.slow_wave import (
     SLOW_WAVE_STAGE,
     configure_filter,

@@ -109,7 +109,7 @@ class Monitor:
                 chunks[signal] = np.concatenate((waiting, chunks[signal]))
             if len(chunks[signal]):
                 chunks[signal] = self._hold_back(signal, chunks[signal], horizon)
-        return self._advance(chunks, horizon, math.inf)
+        return self._advance(chunks, min(horizon, math.nextafter(self._time, math.inf)), math.inf)
 
     def finish(self) -> list[Event]:
         """Return the remaining events, with the end of every open episode."""
@@ -166,11 +166,13 @@ class Monitor:
             reached = self._pushed[signal] / self._rates[signal]
             if reached < horizon and reached + _IN_STEP / self._rates[signal] >= self._time:
                 horizon = reached
-        return min(horizon, math.nextafter(self._time, math.inf))
+        return horizon
 
     def _hold_back(self, signal: int, chunk: Floats, horizon: float) -> Floats:
         """Keep what lies past the horizon, so that the order of events ignores chunking."""
-        if signal < len(self._rates):
+        if horizon > self._time:
+            count = len(chunk)
+        elif signal < len(self._rates):
             early = self._pushed[signal] - math.floor(horizon * self._rates[signal] - ROUNDING) - 1
             count = max(0, len(chunk) - early)
         else:

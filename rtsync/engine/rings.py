@@ -13,7 +13,7 @@ TRAIN_SIZE = 1 << 14
 GRID_SIZE = 1 << 15
 
 # A train holds beats or breath marks. A gap is an item too, so that readers learn of it.
-MARK = record(t="f8", known_at="f8", gap=bool, joined=bool, ectopic=bool, normal=bool)
+MARK = record(t="f8", known_at="f8", gap=bool, joined=bool, ectopic=bool, normal=bool, echo=bool)
 TRAIN = record(count="i8", unbroken="i8", marks=(MARK, TRAIN_SIZE))
 
 # A grid holds evenly spaced values from t = 0, with NaN where the signal is unusable.
@@ -32,7 +32,7 @@ def add_mark(train: Record, t: float, known_at: float) -> Record:
     mark.known_at = known_at
     mark.joined = train.unbroken > 0
     mark.gap = False
-    mark.ectopic = False
+    mark.ectopic = mark.echo = False
     mark.normal = mark.joined  # the interval that ends here belongs in the R-R series
     train.count += 1
     train.unbroken += 1

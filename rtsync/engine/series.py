@@ -98,6 +98,8 @@ def _assemble(
     pulse_start: float,
 ) -> Series:
     beats, breaths = beats[~beats["gap"]], breaths[~breaths["gap"]]
+    breaths["joined"][1:] &= ~breaths["echo"][:-1]
+    breaths = breaths[~breaths["echo"]]
     beats["joined"][:1] = breaths["joined"][:1] = False
     return Series(
         beats=beats["t"].copy(),

@@ -3,7 +3,8 @@
 import math
 
 from rtsync.engine.compiling import Record, kernel, record
-from rtsync.engine.journal import METHODS, MISSING, SIGNALS, STATUS, add_row
+from rtsync.engine.journal import METHODS, MISSING, NO_BREATHS, RESP, SIGNALS, STATUS, add_row
+from rtsync.engine.methods.breaths import ECHOES_BELIEVED
 from rtsync.engine.methods.relative_phase import RELATIVE_PHASE, measure_relative_phase
 from rtsync.engine.rings import TRAIN_SIZE, mark_at, mean_interval
 
@@ -41,6 +42,9 @@ def add_status(engine: Record, t: float) -> None:
     _add_quality(status, engine, engine.rhythm.verdict, t)
     _add_quality(status, engine, engine.breathing.verdict, t)
     _add_quality(status, engine, engine.pulse.verdict, t)
+    if engine.breath_reader.echoes >= ECHOES_BELIEVED:
+        status.breath_rate = status.ratio = math.nan
+        status.quality[RESP] = NO_BREATHS
     status.open_count = 0
     _add_method(status, engine.synchrogram.tracker)
     _add_method(status, engine.lambda_index.tracker)

@@ -24,6 +24,8 @@ BANDS = 3
 _HISTORY = 1024
 _REFIT_EVERY = 40
 _ROUGHNESS_GAIN = 40  # of the fourth difference, in power, for white noise after resampling
+# Fitted to a spotless wave, a predictor magnifies the least error in the newest sample.
+_DITHER = (0.01 * np.sin(np.arange(FIT_LENGTH) ** 2.0)).astype(np.float32)
 
 WEIGHTS = record(
     lag="i8", fit="i8", length="i8", taps=("f4", (2, REACH + LONGEST_LAG + 1)), sums=("f8", 2)
@@ -111,20 +113,18 @@ def _fit_predictor(estimator: Record, samples: Array, order: int) -> None:
         size = abs(samples[i] - np.float32(estimator.mean))
         largest = size if size > largest else largest
     for i in range(len(samples)):
-        value = (samples[i] - np.float32(estimator.mean)) / largest
+        value = (samples[i] - np.float32(estimator.mean)) / largest + _DITHER[i]
         estimator.forward[i] = estimator.backward[i] = value
     polynomial = estimator.polynomial
     clear(polynomial)
     polynomial[0] = 1.0
-    # A trace of noise keeps the fit of a perfectly regular wave stable.
-    least_power = 1e-7 * dot(estimator.forward[: len(samples)], estimator.forward) + 1e-30
     for stage in range(1, order + 1):
         forward, backward = estimator.forward[stage : len(samples)], estimator.backward
         cross = power = np.float32(0)
         for i in range(len(forward)):
             cross += forward[i] * backward[i]
             power += forward[i] * forward[i] + backward[i] * backward[i]
-        reflection = np.float32(-2 * cross / (power + least_power))
+        reflection = np.float32(-2 * cross / power)
         for i in range(len(forward)):
             ahead, behind = forward[i], backward[i]
             forward[i] = ahead + reflection * behind

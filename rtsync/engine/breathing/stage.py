@@ -109,6 +109,7 @@ def _take(stage: Record, value: float, known_at: float, journal: Record) -> None
     t = stage.phases.count / PHASE_RATE
     if settled == 0:
         reset_marker(stage.marker, t)
+        stage.noisy = False
     refit_if_due(estimator, stage.marker.period)
     if settled % _CHECK_EVERY == 0:
         _check(stage, t, settled == 0, known_at, journal)
@@ -124,7 +125,8 @@ def _check(stage: Record, t: float, fresh: bool, known_at: float, journal: Recor
     noise, spread = noise_level(stage.estimator, _NOISE_WINDOW)
     set_threshold(marker, stage.estimator, stage.lag, noise, t)
     # A pause between slow breaths is all noise too, but small beside the breaths.
-    stage.noisy = noise > 0.6 * spread and noise > 0.2 * marker.depth
+    limit = 0.35 if stage.noisy else 0.55
+    stage.noisy = noise > limit * spread and noise > limit / 3 * marker.depth
     if stage.noisy:
         _lose(stage, NOISY, t, known_at, journal)
     elif fresh and spread > 0:

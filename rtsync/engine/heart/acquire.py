@@ -40,7 +40,7 @@ def find_rhythm(
             taller = strangers = 0
             if evidence < -1:
                 break
-        elif other.height > 2 * model.height:
+        elif other.height > 1.5 * model.height:
             taller += 1
         elif other.height > 0.6 * model.height:
             strangers += 1

@@ -9,7 +9,7 @@ from rtsync.engine.heart.filters import BAND_LAG, ENVELOPE_LAG, SMOOTH_LAG
 from rtsync.engine.numerics import dot
 
 SHAPE_LENGTH = 24
-FEATURES = 32
+FEATURES = 36
 CANDIDATES_KEPT = 128
 _FLOOR_LENGTH = 128
 _TINY = 1e-37
@@ -23,6 +23,7 @@ CANDIDATE = record(
     before="f8",  # its least just before
     after="f8",  # and its value as late as we wait
     travel="f8",  # sum of the slope's size
+    usual_travel="f8",  # over as long a time, in the last second
     shift="f8",  # share of the travel that never came back, as in a step
     roughness="f8",
     sharpness="f8",
@@ -59,6 +60,7 @@ def measure(
     # After a reset the buffers hold zeros, which would make any noise stand out.
     first = max(peak + reach - _FLOOR_LENGTH, min(peak - 1, ENVELOPE_LAG - filters.origin))
     candidate.mean, candidate.floor = _levels(filters.envelope[first : peak + reach])
+    candidate.usual_travel = SHAPE_LENGTH * _mean_size(filters.smooth[first : peak + reach])
     candidate.scored_after = -1
     candidate.looks = 0
     left, middle, right = filters.band[top - 1], filters.band[top], filters.band[top + 1]
@@ -97,6 +99,14 @@ def _measure_shape(candidate: Record, filters: Record, first: int) -> None:
     candidate.travel = travel
     candidate.shift = abs(net) / (travel + _TINY)
     candidate.roughness = roughness
+
+
+@reduction
+def _mean_size(values: Array) -> float:
+    total = np.float32(0)
+    for i in range(len(values)):
+        total += abs(values[i])
+    return float(total / len(values))
 
 
 @reduction

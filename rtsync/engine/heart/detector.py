@@ -174,6 +174,8 @@ def _decide(detector: Record, rhythm: Record, now: float, known_at: float, journ
     memory = detector.memory
     while detector.undecided < detector.count:
         candidate = candidate_at(detector.candidates, detector.undecided)
+        if candidate.t - memory.last_t < _RIVAL_REACH:
+            memory.echo = max(memory.echo, candidate.height)
         if candidate.t - memory.last_t < rhythm.refractory:
             candidate.looks = 0
             detector.undecided += 1

@@ -17,8 +17,8 @@ from rtsync.engine.heart.candidates import FEATURES, SHAPE_LENGTH
 from rtsync.engine.numerics import clear, copy, dot
 
 WEIGHTS_FILE = Path(__file__).with_name("judge_weights.json")
-HIDDEN = 32
-FIRST_FEATURES = 24
+HIDDEN = 48
+FIRST_FEATURES = 28
 LEARNED = ("weights", "biases", "output_weights", "output_bias")
 _TINY = 1e-37
 
@@ -42,6 +42,9 @@ MEMORY = record(
     noise="f8",  # usual height of a rejected candidate
     highest_rejected="f8",  # since the last beat
     doubt="f8",
+    odd_share="f8",  # of beats unlike the template
+    echo="f8",  # the highest candidate just after the last beat
+    overshadowed="f8",  # how such candidates usually compare: high if P waves pass for beats
     template=("f4", SHAPE_LENGTH),
     other_template=("f4", SHAPE_LENGTH),  # of beats unlike the template, often ventricular
     last_shape=("f4", SHAPE_LENGTH),
@@ -103,6 +106,10 @@ def first_look(candidate: Record, memory: Record, network: Record) -> None:
     features[21] = 2 * memory.likeness - 1
     features[22] = _versus(memory.doubt, 0.1)
     features[23] = _versus(memory.level, 3 * memory.noise)
+    features[24] = _versus(candidate.travel, 2 * candidate.usual_travel)
+    features[25] = _versus(memory.travel, 2 * candidate.usual_travel)
+    features[26] = _versus(memory.odd_share, 0.1)
+    features[27] = memory.overshadowed
     candidate.score = _evaluate(network, features)
     candidate.scored_after = memory.accepted
     candidate.looks = 1
@@ -144,6 +151,9 @@ def start_memory(memory: Record, example: Record, first_t: float, rr: float) -> 
     memory.polarity = example.polarity
     memory.irregularity = memory.doubt = 0.1
     memory.likeness = 0.9
+    memory.odd_share = 0.05
+    memory.echo = 0.0
+    memory.overshadowed = -0.5
     copy(example.shape, memory.template)
     copy(example.shape, memory.last_shape)
     clear(memory.other_template)
@@ -161,6 +171,8 @@ def learn_beat(memory: Record, beat: Record) -> float:
     memory.likeness += (likeness - memory.likeness) / 8
     memory.polarity += (beat.polarity - memory.polarity) / 8
     memory.doubt += ((beat.looks == 2) - memory.doubt) / 8
+    memory.odd_share += ((likeness <= 0.8) - memory.odd_share) / 24
+    memory.overshadowed += (_versus(memory.echo, memory.last_height) - memory.overshadowed) / 4
     if likeness > 0.8 or memory.likeness < 0.7:
         _blend(memory.template, beat.shape, 0.15)
     if likeness <= 0.8:
@@ -169,7 +181,7 @@ def learn_beat(memory: Record, beat: Record) -> float:
     memory.last_rr = beat.t - memory.last_t
     memory.last_t = beat.t
     memory.last_height = beat.height
-    memory.highest_rejected = 0.0
+    memory.highest_rejected = memory.echo = 0.0
     memory.accepted += 1
     return likeness
 

@@ -12,7 +12,9 @@ RESAMPLER = record(
     index="i8",  # of the grid point being completed
     sum="f8",
     weight="f8",
+    moment="f8",  # sum of weight times distance from the point
     next_sum="f8",
+    next_moment="f8",
     next_weight="f8",
     count="i8",  # grid points that the last span completed
     values=("f8", 32),
@@ -44,7 +46,9 @@ def resample_span(resampler: Record, screen: Record) -> None:
             point = value + (previous - value) * share
             resampler.sum += point * (1 - offset)
             resampler.weight += 1 - offset
+            resampler.moment += offset * (1 - offset)
             resampler.next_sum += point * offset
+            resampler.next_moment -= offset * (1 - offset)
             resampler.next_weight += offset
 
 
@@ -52,10 +56,11 @@ def resample_span(resampler: Record, screen: Record) -> None:
 def provisional_point(resampler: Record, t: float) -> tuple[float, float]:
     """The grid point in progress, from the samples up to `t`, and how far `t` is past it."""
     ahead = min(max(t * resampler.rate - resampler.index, 0.0), 1.0)
-    # The missing part of the triangle is filled with the newest sample.
-    missing = (1 - ahead) ** 2 / 2
+    # The part of the triangle that is there leans to the past: draw a line through its centre
+    # and the newest sample, which lies `ahead` of the point.
     known = resampler.sum / resampler.weight
-    return known + (resampler.previous - known) * missing, ahead
+    centre = resampler.moment / resampler.weight
+    return known - centre * (resampler.previous - known) / max(ahead - centre, 0.1), ahead
 
 
 @kernel
@@ -66,4 +71,5 @@ def _complete_point(resampler: Record, known_at: float) -> None:
     resampler.index += 1
     resampler.sum = resampler.next_sum
     resampler.weight = resampler.next_weight
-    resampler.next_sum = resampler.next_weight = 0.0
+    resampler.moment = resampler.next_moment
+    resampler.next_sum = resampler.next_weight = resampler.next_moment = 0.0
