@@ -129,6 +129,9 @@ class Run:
         for subject in subjects:
             subject.step(target)
         self._start_tests(subjects)
+        if self._shared.duration and any(each.done and not each.fault for each in subjects):
+            for subject in subjects:
+                subject.give_up_waiting()
         return (reached := _slowest(subjects)) is not None and reached < target
 
     def _seek(self, subjects: list[SubjectRun], t: float) -> None:

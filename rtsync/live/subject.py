@@ -119,6 +119,11 @@ class SubjectRun:
             if self._opening is None:
                 self.open()
 
+    def give_up_waiting(self) -> None:
+        """Let the present look for a device be the last, if the subject has not begun."""
+        if not self._begun:
+            self._give_up_at = -math.inf
+
     def stop(self) -> None:
         """End open episodes now. The last test may still follow."""
         self._restarts = MAX_RESTARTS

@@ -188,6 +188,15 @@ def test_a_device_is_awaited_and_starts_over_after_a_fault(monkeypatch):
     assert sum("late is waiting" in notice.text for notice in run.notices) == 1
 
 
+def test_a_device_that_never_appears_does_not_outlast_a_timed_run():
+    def connect():
+        raise InputError("No stream found.")
+
+    run = completed(given_plan(connect, "never", "lsl"), plan(LOCKED), duration=86_400)
+    assert [str(fault) for fault in run.faults] == ["No stream found."]
+    assert run.told.ended == ["bed"]
+
+
 def test_a_failing_output_is_reported_once_and_the_others_go_on(reference):
     class Failing(Collector):
         def send(self, update):
