@@ -23,7 +23,7 @@ def find_rhythm(
 ) -> tuple[int, float]:
     """Look for earlier peaks like the newest. Return the first and their spacing, or −1."""
     model = candidate_at(candidates, newest)
-    if not _stands_out(model, 3.0):
+    if not _stands_out(model):
         return -1, 0.0
     first, peers, taller, strangers, evidence = newest, 0, 0, 0, 0.0
     first_t = model.t
@@ -33,7 +33,7 @@ def find_rhythm(
             break
         likeness = abs(dot(model.shape, other.shape))
         alike = likeness > 0.85 and 0.5 < other.height / model.height < 2
-        if alike and _stands_out(other, 3.0) and first_t - other.t > refractory:
+        if alike and _stands_out(other) and first_t - other.t > refractory:
             first, first_t, peers = index, other.t, peers + 1
             contrast = min(model.height / model.floor, other.height / other.floor)
             evidence += _evidence(likeness, contrast) - taller - 0.15 * strangers
@@ -50,8 +50,8 @@ def find_rhythm(
 
 
 @kernel
-def _stands_out(candidate: Record, contrast: float) -> bool:
-    return bool(candidate.height > contrast * candidate.floor and candidate.shift < 0.7)
+def _stands_out(candidate: Record) -> bool:
+    return bool(candidate.height > 1.6 * candidate.floor and candidate.shift < 0.7)
 
 
 @kernel
@@ -59,4 +59,7 @@ def _evidence(likeness: float, contrast: float) -> float:
     """One clean repeat is enough; poorer ones take two or more."""
     if likeness > 0.95 and contrast > 8:
         return 1.0
-    return 0.55 if likeness > 0.9 and contrast > 4.5 else 0.25
+    if likeness > 0.9 and contrast > 4.5:
+        return 0.55
+    # A racing heart leaves no quiet floor, and shows only by how exactly it repeats.
+    return 0.34 if likeness > 0.97 else (0.25 if contrast > 3 else 0.0)

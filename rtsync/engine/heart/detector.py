@@ -230,8 +230,9 @@ def _watch_for_loss(
         return
     if detector.tracking:
         overdue = memory.last_t + 0.2 + min(1.5 * memory.rr, 1.5)
+        usual = min(memory.level, 2 * memory.last_height)
         # Once a beat is overdue every peak counts, in case the signal has shrunk.
-        detector.threshold = _SMALLEST_SHARE * memory.level if now < overdue else 0.0
+        detector.threshold = _SMALLEST_SHARE * usual if now < overdue else 0.0
         lost = memory.last_t + 0.2 + rhythm.longest_interval
         detector.wake_at = overdue if now < overdue else lost
         if now < lost:

@@ -15,9 +15,9 @@ SMOOTH_TAPS, BAND_TAPS, ENVELOPE_TAPS = 8, 16, 12
 SMOOTH_LAG, BAND_LAG, ENVELOPE_LAG = 4, 8, 13
 HISTORY = 160
 _SIZE = 2048
-_SPIKE_CONTRAST = 4
+_SPIKE_CONTRAST = 3
 _SPIKE_LAG = 3
-_SPIKE_HISTORY = 5
+_SPIKE_HISTORY = 6
 
 FILTERS = record(
     group="i8",  # screened samples in one thinned sample
@@ -142,16 +142,18 @@ def _remove_spikes(filters: Record, count: int) -> None:
     steps, parts = filters.steps, filters.spike_parts
     contrast, wide = np.float32(2 * _SPIKE_CONTRAST), filters.wide_spikes
     for i in range(_padded(count)):
-        # The sample in question lies between the steps c and d.
-        a, b, c = steps[i], steps[i + 1], steps[i + 2]
-        d, e, f = steps[i + 3], steps[i + 4], steps[i + 5]
-        alone = abs(c - d) > contrast * (abs(b) + abs(e) + abs(c + d))
-        first = abs(c - e) * wide > contrast * (abs(b) + abs(f) + abs(c + d + e))
-        second = abs(b - d) * wide > contrast * (abs(a) + abs(e) + abs(b + c + d))
-        parts[i + 1] = c * np.float32(alone | first) - d * np.float32(second & ~(alone | first))
+        # The sample in question lies between the steps d and e. Two calm steps must come
+        # before a spike, or 60 Hz hum at 250 Hz would pass for a train of them.
+        a, b, c, d = steps[i], steps[i + 1], steps[i + 2], steps[i + 3]
+        e, f, g = steps[i + 4], steps[i + 5], steps[i + 6]
+        before = abs(b) + abs(c)
+        alone = abs(d - e) > contrast * (before + abs(f) + abs(d + e))
+        first = abs(d - f) * wide > contrast * (before + abs(g) + abs(d + e + f))
+        second = abs(c - e) * wide > contrast * (abs(a) + abs(b) + abs(f) + abs(c + d + e))
+        parts[i + 1] = d * np.float32(alone | first) - e * np.float32(second & ~(alone | first))
     clean = filters.clean_steps[filters.waiting :]
     for i in range(_padded(count)):
-        clean[i] = steps[i + 2] - parts[i + 1] + parts[i]
+        clean[i] = steps[i + 3] - parts[i + 1] + parts[i]
     parts[0] = parts[count]
     copy(steps[count : count + _SPIKE_HISTORY], steps)
 

@@ -161,11 +161,14 @@ def start_memory(memory: Record, example: Record, first_t: float, rr: float) -> 
 
 @kernel
 def learn_beat(memory: Record, beat: Record) -> float:
-    """Return the beat's likeness to the template. No one beat can move a level far."""
+    """Return the beat's likeness to the template. No one beat can raise a level far."""
     likeness = dot(beat.shape, memory.template)
     rr = min(beat.t - memory.last_t, 1.7 * memory.rr)
     memory.irregularity += (abs(rr / memory.rr - 1) - memory.irregularity) / 8
     memory.rr += (rr - memory.rr) / 6
+    if likeness > 0.9 and 3 * max(beat.height, memory.last_height) < memory.level:
+        # Two small beats in a row, of the usual shape: the signal itself has shrunk.
+        memory.level, memory.travel, memory.noise = beat.height, beat.travel, beat.floor
     memory.level += (min(beat.height, 2 * memory.level) - memory.level) / 8
     memory.travel += (min(beat.travel, 2 * memory.travel) - memory.travel) / 8
     memory.likeness += (likeness - memory.likeness) / 8

@@ -69,7 +69,7 @@ def _intervals_within(
         if not beat.joined and beat.t < end:
             return math.nan, math.nan
         rr = beat.t - mark_at(beats, index - 1).t
-        last = rr if beat.t >= end else last
+        last = rr if beat.t >= end or math.isnan(last) else last
         if beat.normal and start <= beat.t - rr / 2 < end:
             shortest, longest, count = min(shortest, rr), max(longest, rr), count + 1
     return longest - shortest if count >= 2 else math.nan, last
