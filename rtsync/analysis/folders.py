@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import re
 from collections.abc import Collection, Mapping, Sequence
 from itertools import count
@@ -13,6 +14,7 @@ from rtsync.sources.registry import FALLBACK, driver_name
 from rtsync.sources.text import printable
 
 SUMMARY, REPORT, COHORT = "summary.json", "report.html", "cohort.csv"
+_LONGEST_NAME = 240  # bytes; file systems allow 255
 _FILES = (SUMMARY, "beats.csv", "breaths.csv", "episodes.csv", "by_span.csv", REPORT)
 
 
@@ -32,7 +34,8 @@ def fingerprint(sources: Sequence[str]) -> str:
 
 def choose_folder(out: Path, name: str, sources: Sequence[str], taken: Collection[Path]) -> Path:
     """`out/name`, or `name-2` and so on where that holds another recording's results."""
-    safe = re.sub(r'[<>:"/\\|?*]', "_", printable(name)).strip(". ") or "subject"
+    safe = re.sub(r'[<>:"/\\|?*]', "_", printable(name))
+    safe = safe.encode()[:_LONGEST_NAME].decode(errors="ignore").strip(". ") or "subject"
     # Windows and macOS ignore case.
     reserved = {COHORT, *(folder.name.casefold() for folder in taken)}
     own = fingerprint(sources)
@@ -49,6 +52,8 @@ def check_out(folder: Path) -> None:
     nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file, but results need a folder. Choose another --out.")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"The folder {nearest} cannot be written to. Choose another --out.")
 
 
 def check_folder(folder: Path) -> None:
@@ -85,7 +90,7 @@ def write_text(path: Path, text: str) -> None:
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
-    except PermissionError as error:
+    except (PermissionError, FileNotFoundError) as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror}. "
             "Close any program that has it open, or choose another --out."

@@ -20,7 +20,7 @@ from rtsync.engine.monitor import warm_up
 from rtsync.errors import InputError
 from rtsync.settings import Settings, Surrogate
 from rtsync.sources.contract import Choice, Marker
-from rtsync.sources.registry import open_feed
+from rtsync.sources.registry import driver_name, open_feed
 from rtsync.sources.span_table import read_spans
 from rtsync.sources.text import printable
 
@@ -172,12 +172,16 @@ def read_intervals(job: Job) -> Floats:
 
 
 def _trace(job: Job, notify: Notify | None = None) -> Trace:
+    refusal = InputError(
+        f"{job.sources[0]} is live, and analyze reads recordings. "
+        "Record it with rtsync monitor, then analyze its signals.xdf."
+    )
+    # Opening LSL would first wait for streams.
+    if driver_name(job.sources[0]) == "lsl":
+        raise refusal
     with closing(open_feed(job.sources, job.choice)) as feed:
         if feed.info.live:
-            raise InputError(
-                f"{job.sources[0]} is live, and analyze reads recordings. "
-                "Record it with rtsync monitor, then analyze its signals.xdf."
-            )
+            raise refusal
         if notify:
             warm_up(notify)
         return run_engine(feed, job.settings, job.duration)

@@ -3,9 +3,11 @@
 from typing import Literal, NamedTuple
 
 from rtsync.analysis.results import Summary
-from rtsync.chance.significance import ALPHA, NO_SLOW_RHYTHM, TOO_STEADY
+from rtsync.chance.significance import ALPHA, NO_SLOW_RHYTHM, SHORTEST, TOO_STEADY
 
-Outcome = Literal["above chance", "within chance", "too steady to tell", "none found", "not tested"]
+Outcome = Literal[
+    "above chance", "within chance", "too steady to tell", "none found", "too short", "not tested"
+]
 
 
 class Finding(NamedTuple):
@@ -23,6 +25,8 @@ def findings(summary: Summary) -> list[Finding]:
 
 
 def outcome(result: Summary) -> Outcome:
+    if result["usable"] < SHORTEST:
+        return "too short"
     if result["percent"] == 0:
         return "none found"
     if result["note"] in (TOO_STEADY, NO_SLOW_RHYTHM):
@@ -40,11 +44,13 @@ def headline(summary: Summary) -> str:
     rhythms = _rhythms(method)
     if result["percent"] is None:
         return "Nothing could be measured: the signals were never usable at the same time."
+    if result["percent"] == 0 and result["usable"] < SHORTEST:
+        return f"No lock was found, but {length(result['usable'])} of usable signal is very little."
     if result["percent"] == 0:
         lenient = summary["methods"].get("lambda")
         return f"{rhythms} showed no lasting lock" + {
             "above chance": ", but kept loosely in step for longer than coincidence explains.",
-            "within chance": ", and kept loosely in step no longer than coincidence explains.",
+            "within chance": ". The looser ones that λ found could be coincidence.",
         }.get(outcome(lenient) if lenient else "", ".")
     ending = {
         "above chance": ", more than coincidence explains.",

@@ -7,7 +7,7 @@ import numpy as np
 
 from rtsync.arrays import Floats
 from rtsync.chance.heart import Heart
-from rtsync.chance.intervals import contains, merged, overlap, total
+from rtsync.chance.intervals import contains, merged, overlap, runs, total
 from rtsync.chance.slow_wave import SlowWaveTrial, slow_breathing
 from rtsync.chance.trials import LambdaTrial, SynchrogramTrial, Trial
 from rtsync.chance.usable import METHODS, Method, enabled_methods, usable_intervals, usable_time
@@ -91,6 +91,9 @@ def _assess(
     seconds = total(stretches) if within is None else overlap(stretches, within)
     if seconds <= 0:
         return None
+    if within is not None and seconds < SHORTEST:
+        # A night can have a thousand brief labels, and each trial reads the whole record.
+        return Verdict(None, note=TOO_SHORT)
 
     def percent(episodes: Episodes) -> float:
         if within is None or len(episodes) == 0:
@@ -121,6 +124,10 @@ def _assess(
 
 def _trial(method: Method, series: Series, settings: Settings, within: Floats | None) -> Trial:
     usable = usable_intervals(series, method)
+    if method == "lambda":
+        # It reads breath marks, which outlast the settled phase by a few seconds.
+        marked = contains(series.breaths[runs(series.breath_joined[1:])], series.beats[:-1])
+        usable |= marked & series.beat_joined[1:]
     if within is not None:
         # An episode that reaches in from outside has to be seen to last long enough.
         margin = TRIALS[method].reach(settings)

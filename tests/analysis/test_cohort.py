@@ -1,11 +1,10 @@
 import json
-import os
 import shutil
 
 import pytest
 
 from rtsync.analysis.cohort import spread
-from tests.analysis.test_subject import LOCKED, rows
+from tests.analysis.support import LOCKED, doubled_or_worse, rows
 from tests.support import run_rtsync
 
 
@@ -47,12 +46,6 @@ def test_someone_elses_cohort_table_is_left_alone(tmp_path):
     result = run_rtsync("analyze", "sim:locked", "sim:unlocked", "--out", tmp_path)
     assert (result.returncode, "did not write it" in result.stderr) == (2, True)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["subject,age\n"]
-
-
-def doubled_or_worse(number):
-    if number == 1:
-        os._exit(9)
-    return 2 * number // (number != 2)
 
 
 def test_a_process_that_dies_or_a_bug_costs_only_its_own_subject():

@@ -1,4 +1,3 @@
-import csv
 import json
 import re
 from contextlib import closing
@@ -13,15 +12,9 @@ from rtsync.errors import InputError
 from rtsync.sources.contract import Choice
 from rtsync.sources.registry import open_feed
 from rtsync_drivers.simulator import simulate
-from tests.support import ROOT
+from tests.analysis.support import LOCKED, rows
 
-LOCKED = ROOT / "replay_data" / "simulated_locked.edf"
 QUICK = {"surrogates": 0, "report": False}
-
-
-def rows(path):
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def write_edf(path, made, annotations=(), roles=("ecg", "resp", "pulse"), **header):
@@ -193,7 +186,7 @@ def test_a_rerun_replaces_its_own_files_and_no_others(tmp_path):
     ).read_text() == "minemine too"
 
 
-@pytest.mark.parametrize("name", ["../up", "..", "/root", "cohort.csv"])
+@pytest.mark.parametrize("name", ["../up", "..", "/top", "cohort.csv", "é" * 300])
 def test_a_subjects_name_cannot_leave_the_folder(tmp_path, name):
     folder = rtsync.analyze(LOCKED, tmp_path, subject=name, duration=1, **QUICK).folder
     assert folder.resolve().parent == tmp_path.resolve()
@@ -216,6 +209,11 @@ def test_a_subjects_name_cannot_leave_the_folder(tmp_path, name):
 def test_bad_options_are_explained(options, message):
     with pytest.raises(InputError, match=message):
         rtsync.analyze(LOCKED, **options)
+
+
+def test_a_live_source_is_refused():
+    with pytest.raises(InputError, match="is live"):
+        rtsync.analyze("lsl")
 
 
 def test_bidmc18_is_locked_at_five_to_one(data):

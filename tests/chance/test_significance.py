@@ -44,7 +44,7 @@ def test_the_tested_percent_is_the_monitors_own(source):
     assert max(verdict.percent for verdict in verdicts.values()) > 30
     for method in METHODS:
         live = 100 * covered_time(trace.episodes[method]) / total(usable_time(trace.series, method))
-        assert verdicts[method].percent == pytest.approx(live, abs=0.5), method
+        assert verdicts[method].percent == pytest.approx(live, abs=0.1), method
 
 
 @pytest.mark.parametrize("kind", ["rotation", "shuffle", "fourier"])

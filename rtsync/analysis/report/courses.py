@@ -127,7 +127,7 @@ def scalograms(results: Results) -> Figure:
 
 
 def quality(trace: Trace) -> Figure:
-    signals = list(dict.fromkeys(span.signal for span in trace.quality))
+    signals = [name for name in SIGNAL_NAMES if any(span.signal == name for span in trace.quality)]
     figure, panels = canvas.stacked([0.3 * len(signals)])
     for row, signal in enumerate(signals):
         for good, colour in ((True, GREY), (False, "#882255")):
