@@ -122,15 +122,8 @@ class Monitor:
         """Make a `marker` event, at `t` or at the newest sample."""
         if not all(math.isfinite(value or 0) for value in (t, duration)):
             raise InputError(f"A marker needs finite times, not t={t} and duration={duration}.")
-        return self.announce(
-            "marker", t=self.time if t is None else float(t), label=str(label), duration=duration
-        )
-
-    def announce(self, kind: str, /, **fields: Any) -> Event:
-        """Give an event from beside the engine its place in the sequence. Not public."""
-        common = common_fields(kind, self._context, self._seq, self.time, self.time)
-        self._seq += 1
-        return Event(Note(common | fields))
+        t = self.time if t is None else float(t)
+        return announce(self, "marker", t=t, label=str(label), duration=duration)
 
     def _checked_chunk(self, signal: int, values: ArrayLike) -> Floats:
         name, rate = journal.SIGNALS[signal], self._rates[signal]
@@ -195,6 +188,13 @@ class Monitor:
         statuses = self._statuses[: self._state["status_count"][0]].copy().view(STATUS_RECORD)
         self._seq += count
         return Page(self._context, self._seq - count, rows, statuses)
+
+
+def announce(monitor: Monitor, kind: str, /, **fields: Any) -> Event:
+    """Give an event from beside the engine its place in a monitor's sequence."""
+    common = common_fields(kind, monitor._context, monitor._seq, monitor.time, monitor.time)
+    monitor._seq += 1
+    return Event(Note(common | fields))
 
 
 def engine_of(monitor: Monitor) -> Record:

@@ -1,7 +1,7 @@
 """Finds the beat where nothing is known about it: at the start, and after any loss.
 
 Noise has peaks too, so a heartbeat must show as peaks that stand out from the floor, look
-alike, and have nothing much taller between them.
+alike, and have nothing much taller or steeper between them.
 """
 
 from rtsync.engine.compiling import Array, Record, kernel
@@ -36,11 +36,11 @@ def find_rhythm(
         if alike and _stands_out(other) and first_t - other.t > refractory:
             first, first_t, peers = index, other.t, peers + 1
             contrast = min(model.height / model.floor, other.height / other.floor)
-            evidence += _evidence(likeness, contrast) - taller - 0.15 * strangers
+            evidence += _evidence(model, likeness, contrast) - taller - 0.15 * strangers
             taller = strangers = 0
             if evidence < -1:
                 break
-        elif other.height > 1.5 * model.height:
+        elif _outranks(other, model):
             taller += 1
         elif other.height > 0.6 * model.height:
             strangers += 1
@@ -55,11 +55,21 @@ def _stands_out(candidate: Record) -> bool:
 
 
 @kernel
-def _evidence(likeness: float, contrast: float) -> float:
+def _outranks(other: Record, model: Record) -> bool:
+    """A P wave is lower than the QRS complex, and a T wave, however tall, is blunter."""
+    steeper = other.height > 0.6 * model.height and other.roughness > 1.4 * model.roughness
+    return bool(steeper or other.height > 1.5 * model.height)
+
+
+@kernel
+def _evidence(model: Record, likeness: float, contrast: float) -> float:
     """One clean repeat is enough; poorer ones take two or more."""
     if likeness > 0.95 and contrast > 8:
         return 1.0
     if likeness > 0.9 and contrast > 4.5:
         return 0.55
     # A racing heart leaves no quiet floor, and shows only by how exactly it repeats.
-    return 0.34 if likeness > 0.97 else (0.25 if contrast > 3 else 0.0)
+    # So does mains hum, but little of that gets through the filters.
+    if likeness > 0.97 and model.roughness < 3 * model.travel:
+        return 0.34
+    return 0.25 if contrast > 3 else 0.0
