@@ -10,7 +10,7 @@ import numpy as np
 
 from rtsync.arrays import Floats
 from rtsync.engine.events import Event
-from rtsync.engine.monitor import Monitor
+from rtsync.engine.monitor import Monitor, announce
 from rtsync.outputs.contract import Subject, Update
 from rtsync.sources.contract import Batch, Feed, Marker, Waveform
 
@@ -53,7 +53,7 @@ class Pipeline:
         return self._update(batch, [self.monitor.mark(label, self.time) for label in labels])
 
     def announce(self, kind: str, events: Iterable[Mapping[str, Any]]) -> Update:
-        announced = [self.monitor.announce(kind, **fields) for fields in events]
+        announced = [announce(self.monitor, kind, **fields) for fields in events]
         return self._update(self._nothing(), announced)
 
     def finish(self) -> Update:
