@@ -77,7 +77,7 @@ def _check_noise(pulse: Record, value: float, now: float, journal: Record) -> No
     spread = pulse.squares - pulse.sum**2 * pulse.group / pulse.checked
     pulse.checked = 0
     if spread > 0:
-        limit = 0.9 if pulse.verdict.state == NOISY else 1.3
+        limit = 1.25 if pulse.verdict.state == NOISY else 1.55
         rough = pulse.step_squares > limit * spread and pulse.screen.rate >= _LOWEST_CHECKED_RATE
         began = now - _CHECK_SECONDS if rough or pulse.verdict.state != NOISY else now
         set_quality(pulse.verdict, NOISY if rough else GOOD, began, now, journal)
