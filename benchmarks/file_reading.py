@@ -1,6 +1,6 @@
 """Reads a long night in each format, beside the usual library for that format.
 
-python benchmarks/file_reading.py [HOURS]
+python -m benchmarks.file_reading [HOURS]
 """
 
 import sys

@@ -1,16 +1,20 @@
 """Assembles the subcommands and turns errors into messages and exit statuses."""
 
 import io
-import pkgutil
 import sys
-from importlib import import_module
 from importlib.metadata import entry_points
 from typing import Annotated
 
 import typer
 
 import rtsync
-from rtsync.cli import commands
+from rtsync.cli.commands.analyze import analyze
+from rtsync.cli.commands.demo import demo
+from rtsync.cli.commands.info import info
+from rtsync.cli.commands.monitor import monitor
+from rtsync.cli.commands.play import play
+from rtsync.cli.commands.streams import streams
+from rtsync.cli.commands.ward import ward
 from rtsync.errors import InputError
 
 
@@ -41,8 +45,8 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for module in pkgutil.iter_modules(commands.__path__):
-        app.command()(getattr(import_module(f"{commands.__name__}.{module.name}"), module.name))
+    for command in (demo, monitor, analyze, play, streams, info, ward):
+        app.command()(command)
     for point in entry_points(group="rtsync.commands"):
         app.command(point.name)(point.load())
     return app

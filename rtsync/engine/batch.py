@@ -2,7 +2,7 @@
 
 import math
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVarTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +16,7 @@ from rtsync.engine.methods.episodes import close_runs, ratios
 from rtsync.engine.rings import TRAIN, add_gap, add_mark, value_at
 from rtsync.settings import Settings
 
+Arrays = TypeVarTuple("Arrays")
 Episodes = NDArray[np.void]
 Found = list[tuple[Any, Any, float, float, float]]  # rows of EPISODE
 EPISODE = record(n="i8", m="i8", start="f8", end="f8", index="f8")
@@ -129,10 +130,11 @@ def _as_flags(values: ArrayLike) -> Flags:
     return np.array(values, dtype=bool)
 
 
-def _aligned(*arrays: Array) -> tuple[Array, ...]:
+def _aligned(*arrays: *Arrays) -> tuple[*Arrays]:
     """Kernels check no bounds."""
-    if any(array.ndim != 1 or len(array) != len(arrays[0]) for array in arrays):
-        raise ValueError(f"arrays must be of one length, not {[a.shape for a in arrays]}")
+    shapes = [np.shape(cast("Array", array)) for array in arrays]
+    if len(set(shapes)) > 1 or len(shapes[0]) != 1:
+        raise ValueError(f"arrays must be of one length, not {shapes}")
     return arrays
 
 

@@ -176,7 +176,8 @@ class Monitor:
     def _advance(self, chunks: list[Floats], horizon: float, end: float) -> list[Event]:
         pages = []
         while True:
-            count, *left, unfinished = advance(self._state, *chunks, horizon, end)
+            ecg, resp, pulse, beats = chunks
+            count, *left, unfinished = advance(self._state, ecg, resp, pulse, beats, horizon, end)
             if count:
                 pages.append(self._copy_page(count))
             if not unfinished:

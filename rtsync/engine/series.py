@@ -30,7 +30,8 @@ class Series:
         if not len(self.resp_phase):
             return np.full(places.shape, np.nan)
         grid = np.arange(len(self.resp_phase))
-        return np.interp(places, grid, self.resp_phase, left=np.nan, right=np.nan)
+        phases: Floats = np.interp(places, grid, self.resp_phase, left=np.nan, right=np.nan)
+        return phases
 
 
 def recent_series(monitor: Monitor, seconds: float) -> Series:

@@ -69,7 +69,7 @@ def _frequency_ratio(beats: Record, breaths: Record) -> float:
             break
         cycles += max(0.0, min(later, end) - max(earlier, start)) / (later - earlier)
         if earlier <= start:
-            return cycles / count
+            return float(cycles / count)
     return mean_interval(breaths, count) / mean_interval(beats, _BEATS_AVERAGED)
 
 
