@@ -57,7 +57,7 @@ def _stands_out(candidate: Record) -> bool:
 @kernel
 def _outranks(other: Record, model: Record) -> bool:
     """A P wave is lower than the QRS complex, and a T wave, however tall, is blunter."""
-    steeper = other.height > 0.6 * model.height and other.roughness > 1.4 * model.roughness
+    steeper = other.height > 0.5 * model.height and other.bend > 1.3 * model.bend
     return bool(steeper or other.height > 1.5 * model.height)
 
 

@@ -9,7 +9,7 @@ from rtsync.engine.heart.filters import BAND_LAG, ENVELOPE_LAG, SMOOTH_LAG
 from rtsync.engine.numerics import dot
 
 SHAPE_LENGTH = 24
-FEATURES = 36
+FEATURES = 41
 CANDIDATES_KEPT = 128
 _FLOOR_LENGTH = 128
 _TINY = 1e-37
@@ -27,6 +27,9 @@ CANDIDATE = record(
     shift="f8",  # share of the travel that never came back, as in a step
     roughness="f8",
     sharpness="f8",
+    bend="f8",  # how quickly the slope turns: low for a T wave, however tall
+    leader_height="f8",  # of the highest candidate just before, whose T wave this may be
+    leader_bend="f8",
     score="f8",  # log-odds of being a beat
     scored_after="i8",  # beats accepted when that score was given, or -1
     shape=("f4", SHAPE_LENGTH),  # of length 1, centred on the R peak
@@ -84,10 +87,11 @@ def _find_r_peak(band: Array, polarity: float) -> tuple[int, float]:
 @reduction
 def _measure_shape(candidate: Record, filters: Record, first: int) -> None:
     smooth, slope = filters.smooth[first + SMOOTH_LAG :], filters.slope[first:]
-    net = travel = roughness = np.float32(0)
+    net = travel = roughness = bend = np.float32(0)
     for i in range(SHAPE_LENGTH):
         net += smooth[i]
         travel += abs(smooth[i])
+        bend += abs(smooth[i] - smooth[i + 1])
         roughness += abs(slope[i + 1] - slope[i])
     mean, scale = net / np.float32(SHAPE_LENGTH), np.float32(1) / (travel + np.float32(_TINY))
     shape = candidate.shape
@@ -99,6 +103,7 @@ def _measure_shape(candidate: Record, filters: Record, first: int) -> None:
     candidate.travel = travel
     candidate.shift = abs(net) / (travel + _TINY)
     candidate.roughness = roughness
+    candidate.bend = bend / (travel + _TINY)
 
 
 @reduction

@@ -19,6 +19,8 @@ from rtsync.engine.heart.filters import (
 from rtsync.engine.heart.judge import (
     MEMORY,
     NETWORK,
+    SURE,
+    T_WAVE_REACH,
     first_look,
     learn_beat,
     learn_noise,
@@ -37,7 +39,6 @@ from rtsync.engine.intake.screen import (
 )
 from rtsync.engine.journal import NO_BEATS, NOISY
 
-SURE = 3.5  # log-odds, either way, at which the first look decides
 _LOOK_AHEAD = 0.08
 _RIVAL_REACH = 0.3
 _SMALLEST_SHARE = 0.1  # of a usual beat's height, for a peak to be looked at
@@ -152,6 +153,7 @@ def _add_candidate(detector: Record, rhythm: Record, peak: int) -> None:
     candidate.t = time_of(detector.screen, band_position(detector.filters, place, fraction))
     if not detector.starts_at <= candidate.t <= detector.ends_at:
         return
+    _find_leader(detector, candidate)
     detector.count += 1
     if detector.tracking:
         first_look(candidate, memory, detector.networks[0])
@@ -167,6 +169,17 @@ def _add_candidate(detector: Record, rhythm: Record, peak: int) -> None:
         detector.undecided = first
         for index in range(first, detector.count):
             first_look(candidate_at(detector.candidates, index), memory, detector.networks[0])
+
+
+@kernel
+def _find_leader(detector: Record, candidate: Record) -> None:
+    candidate.leader_height, candidate.leader_bend = 0.0, candidate.bend
+    for index in range(detector.count - 1, max(-1, detector.count - CANDIDATES_KEPT), -1):
+        earlier = candidate_at(detector.candidates, index)
+        if candidate.t - earlier.t > T_WAVE_REACH:
+            return
+        if earlier.height > candidate.leader_height:
+            candidate.leader_height, candidate.leader_bend = earlier.height, earlier.bend
 
 
 @kernel

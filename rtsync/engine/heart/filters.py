@@ -22,7 +22,7 @@ _SPIKE_HISTORY = 6
 FILTERS = record(
     group="i8",  # screened samples in one thinned sample
     rate="f8",
-    wide_spikes="f4",  # 1 where the rate can tell a spike of two samples from a narrow R wave
+    wide_spikes="f4",  # under 1 where two samples are nearly as wide as a narrow R wave
     smooth_taps=("f4", SMOOTH_TAPS),
     band_taps=("f4", BAND_TAPS),
     envelope_taps=("f4", ENVELOPE_TAPS),
@@ -46,18 +46,26 @@ def _gaussian(count: int, rate: float, width: float) -> tuple[Floats, Floats]:
     return times, np.exp(-0.5 * (times / width) ** 2)
 
 
+def _without_hum(times: Floats, taps: Floats) -> Floats:
+    """The nearest filter that passes neither 50 nor 60 Hz."""
+    angles = 2 * np.pi * np.outer(times, [50, 60])
+    hums = np.hstack([np.cos(angles), np.sin(angles)])
+    cleaned: Floats = taps - hums @ np.linalg.lstsq(hums, taps, rcond=1e-3)[0]
+    return cleaned
+
+
 def configure_filters(filters: Record, screened_rate: float) -> None:
     group = max(1, round(screened_rate / 118))
     rate = screened_rate / group
-    _, smooth = _gaussian(SMOOTH_TAPS, rate, 0.009)
+    smooth = _without_hum(*_gaussian(SMOOTH_TAPS, rate, 0.009))
     times, bell = _gaussian(BAND_TAPS, rate, 0.014)
-    band = -times * bell
+    band = _without_hum(times, -times * bell)
     envelope = np.hanning(ENVELOPE_TAPS + 4)[2:-2]
     assign(
         filters,
         group=group,
         rate=rate,
-        wide_spikes=group > 1,
+        wide_spikes=1.0 if group > 1 else 0.4,
         # The gains make the features alike at every rate.
         smooth_taps=smooth / smooth.sum(),
         band_taps=band / np.abs(band).sum() * rate / 125,

@@ -17,8 +17,10 @@ from rtsync.engine.heart.candidates import FEATURES, SHAPE_LENGTH
 from rtsync.engine.numerics import clear, copy, dot
 
 WEIGHTS_FILE = Path(__file__).with_name("judge_weights.json")
+SURE = 3.5  # log-odds, either way, at which the first look decides
+T_WAVE_REACH = 0.45
 HIDDEN = 48
-FIRST_FEATURES = 28
+FIRST_FEATURES = 32
 LEARNED = ("weights", "biases", "output_weights", "output_bias")
 _TINY = 1e-37
 
@@ -35,6 +37,7 @@ MEMORY = record(
     last_rr="f8",
     level="f8",  # usual height of a beat
     travel="f8",
+    bend="f8",
     rr="f8",
     irregularity="f8",
     likeness="f8",  # usual likeness of a beat to the template
@@ -79,7 +82,27 @@ def _evaluate(network: Record, features: Array) -> float:
 
 
 @kernel
+def _is_plain_repeat(candidate: Record, memory: Record) -> bool:
+    """The usual beat, on time and without a rival. This needs no network, so a clean ECG is
+    read rightly however unlike the training signals it is."""
+    height, since = candidate.height, candidate.t - memory.last_t
+    rival = max(memory.highest_rejected, memory.echo if since > 0.6 else 0.0)
+    if since > T_WAVE_REACH:
+        rival = max(rival, candidate.leader_height)
+    return bool(
+        since > 0.7 * memory.rr
+        and max(2 * candidate.floor, rival / 0.6, 0.6 * memory.level) < height < 1.6 * memory.level
+        and dot(candidate.shape, memory.template) > 0.97
+    )
+
+
+@kernel
 def first_look(candidate: Record, memory: Record, network: Record) -> None:
+    candidate.scored_after = memory.accepted
+    if _is_plain_repeat(candidate, memory):
+        candidate.score = 4 * SURE
+        candidate.looks = 0
+        return
     height, since = candidate.height, candidate.t - memory.last_t
     features = candidate.features[0]
     features[0] = _versus(height, memory.level)
@@ -110,8 +133,11 @@ def first_look(candidate: Record, memory: Record, network: Record) -> None:
     features[25] = _versus(memory.travel, 2 * candidate.usual_travel)
     features[26] = _versus(memory.odd_share, 0.1)
     features[27] = memory.overshadowed
+    features[28] = 3 * _versus(candidate.bend, 0.5)
+    features[29] = 3 * _versus(candidate.bend, memory.bend)
+    features[30] = _versus(height, candidate.leader_height)
+    features[31] = (1 - features[30]) * 3 * _versus(candidate.bend, candidate.leader_bend)
     candidate.score = _evaluate(network, features)
-    candidate.scored_after = memory.accepted
     candidate.looks = 1
 
 
@@ -131,6 +157,7 @@ def second_look(
         features[FIRST_FEATURES] = math.tanh(rival.score / 4)
         features[FIRST_FEATURES + 2] = _versus(candidate.height, rival.height)
         features[FIRST_FEATURES + 3] = 5 * (rival.t - candidate.t) - 1
+        features[FIRST_FEATURES + 8] = 3 * _versus(candidate.bend, rival.bend)
     if follower.t > candidate.t:
         features[FIRST_FEATURES + 1] = math.tanh(follower.score / 4)
         features[FIRST_FEATURES + 4] = _versus(candidate.height, follower.height)
@@ -147,6 +174,7 @@ def start_memory(memory: Record, example: Record, first_t: float, rr: float) -> 
     memory.rr = memory.last_rr = rr
     memory.level = memory.last_height = example.height
     memory.travel = example.travel
+    memory.bend = example.bend
     memory.noise = memory.highest_rejected = example.floor
     memory.polarity = example.polarity
     memory.irregularity = memory.doubt = 0.1
@@ -171,6 +199,7 @@ def learn_beat(memory: Record, beat: Record) -> float:
         memory.level, memory.travel, memory.noise = beat.height, beat.travel, beat.floor
     memory.level += (min(beat.height, 2 * memory.level) - memory.level) / 8
     memory.travel += (min(beat.travel, 2 * memory.travel) - memory.travel) / 8
+    memory.bend += (beat.bend - memory.bend) / 8
     memory.likeness += (likeness - memory.likeness) / 8
     memory.polarity += (beat.polarity - memory.polarity) / 8
     memory.doubt += ((beat.looks == 2) - memory.doubt) / 8
