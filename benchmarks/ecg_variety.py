@@ -27,6 +27,8 @@ def harder(record: LabelledEcg, motion: Floats, rng: np.random.Generator) -> Lab
     start = first / record.rate
     beats = record.beats[(record.beats > start) & (record.beats < start + 600)] - start
     piece = replace(record, ecg=record.ecg[first : first + round(600 * record.rate)], beats=beats)
+    if rng.random() < 0.2:
+        piece = _with_tall_t_waves(piece, rng)
     kind = rng.choice(["motion", "coloured", "none"], p=[0.6, 0.1, 0.3])
     if kind == "motion":
         noise = np.roll(motion, rng.integers(len(motion)))[:: rng.choice([1, -1])]
@@ -51,7 +53,7 @@ def simulated(rng: np.random.Generator) -> LabelledEcg:
     beats, rr, kinds = _rhythm(duration, rng)
     bazett = rng.choice([0.5, 0.5, 0.0]) if rr.min() > 0.6 else 0.5
     forms = [_normal_form(rng), _ventricular_form(rng), _ventricular_form(rng)]
-    forms.append(forms[0][:1])  # a P wave that was not conducted
+    forms.append([wave for wave in forms[0] if wave[1] < -0.1])  # a P wave that was not conducted
     spikes = [[], [0.04], [0.2], [0.04, 0.2]][rng.choice(4, p=[0.7, 0.1, 0.1, 0.1])]
     spike = rng.uniform(1, 6) * np.array([[1], [1, 1], [1, -0.4]][rng.choice(3, p=[0.4, 0.4, 0.2])])
     ecg, least_scale = np.zeros(round(duration * rate)), rng.uniform(0.5, 0.8)
@@ -67,7 +69,7 @@ def simulated(rng: np.random.Generator) -> LabelledEcg:
         for lead in spikes if kind == 0 else []:
             first = round((beat - lead) * rate)
             ecg[first : first + len(spike)] += spike
-    ecg += 10 ** rng.uniform(-3.5, -1.1) * rng.standard_normal(len(ecg))
+    ecg += 10 ** rng.uniform(-4, -1.1) * rng.standard_normal(len(ecg))
     ecg += rng.uniform(0, 0.5) * np.sin(np.arange(len(ecg)) / rate * rng.uniform(0.5, 3))
     return _with_mishaps(LabelledEcg("simulated", ecg, rate, beats[kinds < 3]), rng)
 
@@ -93,15 +95,17 @@ def _rhythm(duration: float, rng: np.random.Generator) -> tuple[Floats, Floats, 
 
 def _normal_form(rng: np.random.Generator) -> list[tuple]:
     """Height, delay, width, and whether the last two follow the rate."""
-    width = rng.uniform(0.007, 0.02)
+    if rng.random() < 0.15:
+        return _ventricular_form(rng)  # as with a pacemaker or a blocked bundle
+    width = rng.uniform(0.006, 0.02)
     p_height = rng.uniform(0, 0.3) if rng.random() < 0.8 else rng.uniform(0.3, 0.7)
-    t_height = rng.choice([rng.uniform(-0.5, 0.6), rng.uniform(0.8, 1.8)])
+    t_height = rng.choice([rng.uniform(-0.5, 0.6), rng.uniform(0.8, 2)])
     return [
         (p_height, -rng.uniform(0.13, 0.26), rng.uniform(0.016, 0.028), True),
-        (-0.12, -2.6 * width, 0.8 * width, False),
+        (rng.choice([0, -0.12]), -2.6 * width, 0.8 * width, False),
         (1, 0, width, False),
-        (-rng.uniform(0, 0.9), 2.8 * width, width, False),
-        (t_height, rng.uniform(0.22, 0.36), rng.uniform(max(0.028, 2.4 * width), 0.07), True),
+        (-rng.uniform(-0.3, 0.9) * (rng.random() < 0.7), 2.8 * width, width, False),
+        (t_height, rng.uniform(0.22, 0.36), max(2.4 * width, 0.026 * 2.7 ** rng.random()), True),
     ]
 
 
@@ -135,6 +139,18 @@ def _resize_odd_beats(record: LabelledEcg, rng: np.random.Generator) -> Labelled
     return replace(record, ecg=record.ecg + (gain - 1) * share * wave)
 
 
+def _with_tall_t_waves(record: LabelledEcg, rng: np.random.Generator) -> LabelledEcg:
+    places = np.rint((record.beats + rng.uniform(0.22, 0.33)) * record.rate).astype(int)
+    train = np.zeros(len(record.ecg))
+    train[places[places < len(train)]] = 1
+    wave = signal.windows.gaussian(round(0.5 * record.rate), rng.uniform(0.03, 0.06) * record.rate)
+    height = rng.uniform(0.5, 1.7) * np.ptp(np.percentile(record.ecg, [0.5, 99.5]))
+    return replace(
+        record,
+        ecg=record.ecg + rng.choice([-1, 1]) * height * signal.oaconvolve(train, wave, "same"),
+    )
+
+
 def _coloured_noise(count: int, rate: float, rng: np.random.Generator) -> Floats:
     white = rng.uniform(-1, 1, count) if rng.random() < 0.2 else rng.standard_normal(count)
     if rng.random() < 0.5:
@@ -150,15 +166,19 @@ def _with_mishaps(record: LabelledEcg, rng: np.random.Generator) -> LabelledEcg:
     size = np.percentile(np.abs(np.diff(ecg)), 99) * rate / 60
     left_out = list(record.left_out)
     if rng.random() < 0.25:
-        ecg = ecg + size * rng.uniform(0, 1) * np.sin(
+        ecg = ecg + size * 10 ** rng.uniform(-1, 0.7) * np.sin(
             2 * np.pi * rng.choice([50.02, 59.97]) * np.arange(len(ecg)) / rate
         )
     for start in np.arange(20, len(ecg) / rate - 30, 40) + rng.uniform(0, 10):
         end = start + rng.uniform(2, 8)
         span = slice(round(start * rate), round(end * rate))
-        count, mishap = span.stop - span.start, rng.integers(8)
+        count, mishap = span.stop - span.start, rng.integers(7)
         if mishap < 3:
-            noise = size * 10 ** rng.uniform(-1.7, 1) * _coloured_noise(count, rate, rng)
+            noise = (
+                size
+                * 10 ** np.clip(rng.normal(-0.4, 0.6), -1.7, 1)
+                * _coloured_noise(count, rate, rng)
+            )
             ecg[span] = [noise, noise, size * rng.choice([0, 3, -5])][mishap]
             beats = beats[outside(beats, [(start, end)])]
             left_out += [

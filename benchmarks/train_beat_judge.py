@@ -57,9 +57,12 @@ def lessons(record: LabelledEcg, networks: np.ndarray, rng: np.random.Generator)
     easy = np.where(is_beat, 1, -1) * candidates["score"] > 7
     easy &= candidates["looks"] == 1
     usable &= ~easy | (rng.random(len(times)) < 0.1)
+    # A beat invented where there is no heartbeat at all costs more trust than any other error.
+    in_void = (record.beats[following] - record.beats[following - 1] > 2.5) & ~is_beat
+    weights = np.where(easy, 10, np.where(in_void, 6, 1))
     chosen = [usable & (candidates["looks"] > look) for look in range(2)]
     return [
-        (candidates["features"][rows, look], is_beat[rows], np.where(easy[rows], 10, 1))
+        (candidates["features"][rows, look], is_beat[rows], weights[rows])
         for look, rows in enumerate(chosen)
     ]
 
@@ -115,7 +118,7 @@ def train(data: Path, held_out: set[str], motions: list[np.ndarray]) -> np.ndarr
                 ecg_variety.harder(record, motions[rng.integers(len(motions))], rng)
                 for record in real
             ),
-            (ecg_variety.simulated(rng) for _ in range(70)),
+            (ecg_variety.simulated(rng) for _ in range(100)),
         )
         rounds.append([lessons(record, networks, rng) for record in signals])
         met = [lesson for past in (rounds[1:] or rounds) for lesson in past]
