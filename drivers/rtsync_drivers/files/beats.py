@@ -1,7 +1,4 @@
-"""Beat times from a list of times, a list of R-R intervals, or a channel that marks beats.
-
-Unlike a live stream, a file can be looked at whole, so every interval stays exactly as written.
-"""
+"""Tells a list of beat times from R-R intervals, and from a channel that marks beats."""
 
 import re
 
@@ -12,12 +9,12 @@ from rtsync.errors import InputError
 from rtsync.sources.channel_names import words
 from rtsync.sources.contract import Channel, Role
 from rtsync.sources.roles import channel_name
+from rtsync_drivers.files.intervals import beats_from_intervals
 from rtsync_drivers.files.recording import Contents, Signal
 
 _SHORTEST, _LONGEST = 0.25, 2.5  # seconds: the typical interval of a heart
 _UNITS = {"seconds": 1.0, "milliseconds": 1e-3}
 _OTHER_CLOCK = 10.0  # seconds between a beat time and its stamp that show different clocks
-_EXACT = 2e-3  # seconds within which stamps repeat the intervals, if they are the beat times
 
 
 def add_signal(contents: Contents, role: Role, channel: Channel, signal: Signal) -> None:
@@ -62,7 +59,7 @@ def add_beats(contents: Contents, channel: Channel, values: Floats, stamps: Floa
         meaning = f"beat times in {unit}"
     elif unit := _unit(np.abs(values[values != 0])):
         stamps = None if stamps is None else stamps[values != 0]
-        beats = _from_intervals(values[values != 0] * _UNITS[unit], stamps, name)
+        beats = beats_from_intervals(values[values != 0] * _UNITS[unit], stamps, name)
         meaning = f"R-R intervals in {unit}"
     else:
         raise InputError(
@@ -102,47 +99,3 @@ def _unit(intervals: Floats) -> str | None:
     typical = np.median(intervals) if len(intervals) else 0
     fitting = (unit for unit, scale in _UNITS.items() if _SHORTEST <= typical * scale <= _LONGEST)
     return next(fitting, None)
-
-
-def _from_intervals(intervals: Floats, stamps: Floats | None, name: str) -> Floats:
-    if stamps is None or len(intervals) < 2:
-        return np.cumsum([0, *np.abs(intervals)])
-    typical = np.median(np.abs(intervals))
-    if stamps[-1] - stamps[0] < typical * len(stamps) / 2:
-        intervals, stamps = _without_repeats(intervals, stamps)
-        if stamps[-1] - stamps[0] < typical * len(stamps) / 2:
-            raise InputError(f"The R-R intervals of {name} are interpolated, and the beats lost.")
-    intervals, steps = np.abs(intervals), np.diff(stamps)
-    # An interval may stand beside the beat that ends it, or the one that begins it.
-    ends, begins = (np.median(np.abs(steps - part)) for part in (intervals[1:], intervals[:-1]))
-    if begins < min(ends, _EXACT):
-        return np.append(stamps, stamps[-1] + intervals[-1])
-    if ends < _EXACT:
-        return np.union1d(
-            stamps, (stamps - intervals)[np.append(True, steps > 1.2 * intervals[1:])]
-        )
-    return _chain(intervals, stamps)
-
-
-def _without_repeats(intervals: Floats, stamps: Floats) -> tuple[Floats, Floats]:
-    """Undo sample-and-hold, in which a value stands until the next beat."""
-    changes = np.flatnonzero(np.diff(intervals, prepend=np.nan))
-    held, since = np.abs(intervals[changes]), stamps[changes]
-    # Equal intervals in a row make no change, so the time that a value stood tells how many.
-    equal = np.rint((np.diff(since) - held[1:]) / held[:-1])
-    counts = np.append(np.where((equal > 0) & (equal < 10), equal, 0), 0).astype(int) + 1
-    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    held = np.repeat(held, counts)
-    return held, np.repeat(since, counts) + within * held
-
-
-def _chain(intervals: Floats, stamps: Floats) -> Floats:
-    """Add intervals up, since they are exact, and use the stamps only to find lost ones."""
-    sums = np.cumsum(intervals)
-    # No report comes early, so a rise in the least delay still to come means lost beats.
-    delay = stamps - sums
-    least = np.minimum.accumulate(delay[::-1])[::-1]
-    breaks = np.flatnonzero(np.diff(least) > 0.6 * np.median(intervals)) + 1
-    runs = zip(np.split(sums, breaks), np.split(delay, breaks), strict=True)
-    beats = np.concatenate([run + np.quantile(late, 0.05) for run, late in runs])
-    return np.append(beats[0] - intervals[0], beats)

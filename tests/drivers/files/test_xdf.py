@@ -54,6 +54,32 @@ def written(folder, data):
     return folder / "session.xdf"
 
 
+@pytest.mark.parametrize("sign", [1, -1], ids=["held", "held with a changing sign"])
+@pytest.mark.parametrize("packet", [1, 18], ids=["a stamp a sample", "a stamp a packet"])
+def test_held_intervals_give_their_beats_and_none_in_a_loss(tmp_path, sign, packet):
+    ms = np.random.default_rng(0).integers(650, 680, 300)
+    ms[20:23] = 666
+    beats = np.cumsum([300, *ms]) / 1000
+    times = np.arange(0, beats[-1] + 0.3, 0.056)
+    count = np.maximum(beats.searchsorted(times, "right") - 1, 0)
+    held = np.append(0.0, ms)[count] * sign**count
+    stamps = (np.arange(len(times)) // packet * packet + packet - 1) * 0.056
+    kept = np.r_[:1800, 1890 : len(times)]
+    chunks = [
+        xdf.file_header({}),
+        header(1, "ZephyrRtoR", "Misc", 17.857),
+        header(2, "ZephyrResp", "Respiration", 17.857),
+        samples(1, held[kept], 500 + stamps[kept]),
+        samples(2, np.sin(times), 500 + times),
+    ]
+    found = replay(written(tmp_path, b"".join(chunks))).beats
+    for start, end in ((0, 100), (107.5, 999)):
+        own, true = (t[(t > start) & (t < end)] for t in (found, beats))
+        assert_allclose(own, true, atol=0.12)
+        assert_allclose(np.diff(own), np.diff(true), atol=1e-6)
+    assert not ((found > 101.5) & (found < 105)).any()
+
+
 def test_streams_that_share_a_name_and_markers_are_read(tmp_path):
     result = replay(written(tmp_path, session()), resp="Amp #2")
     assert result.rates == {"ecg": 250, "resp": 10}
