@@ -2,6 +2,7 @@
 
 import os
 import re
+from functools import partial
 
 from rtsync.errors import InputError
 from rtsync.sources.text import printable
@@ -9,6 +10,7 @@ from rtsync_drivers.files.recording import Recording
 from rtsync_drivers.files.wfdb_record import WfdbRecording, wfdb
 
 _MIRROR = "RTSYNC_PHYSIONET_URL"
+_PATIENCE = 20.0  # seconds for which a server may stay silent
 
 
 def open_physionet(address: str, name: str) -> Recording:
@@ -20,6 +22,9 @@ def open_physionet(address: str, name: str) -> Recording:
     if mirror := os.environ.get(_MIRROR, "").rstrip("/"):
         wfdb.set_db_index_url(f"{mirror}/files/")
         wfdb.io.download.PN_CONTENT_URL = f"{mirror}/content/"  # wfdb has no setter for this one
+    # wfdb sets no time limit, and has no setting for one.
+    session = wfdb.io._url._get_session()
+    session.request = partial(type(session).request, session, timeout=_PATIENCE)
     database, *folders, record = address.removesuffix(".hea").split("/")
     try:
         # Left to wfdb, the version would be looked up again for every piece.
@@ -27,7 +32,9 @@ def open_physionet(address: str, name: str) -> Recording:
             folders.insert(0, wfdb.io.download.get_version(database))
         return WfdbRecording(record, name, "/".join([database, *folders]))
     except (OSError, IndexError, InputError) as error:
-        cause = error.__cause__ or error
+        cause: BaseException = error
+        while isinstance(cause, InputError) and cause.__cause__:
+            cause = cause.__cause__
         if isinstance(cause, FileNotFoundError | IndexError):
             problem = "was not found. Check the names of the database and the record"
         elif isinstance(cause, PermissionError):

@@ -117,3 +117,21 @@ def test_an_unreachable_server_is_explained(mirror):
     mirror.server_close()
     with pytest.raises(InputError, match="could not be fetched"):
         replay("physionet:study/p1/rec")
+
+
+@pytest.mark.parametrize("ending", ["study", ".hea", ".dat"])
+def test_a_server_that_stalls_is_given_up(mirror, monkeypatch, ending):
+    done, answer = threading.Event(), SimpleHTTPRequestHandler.send_head
+
+    def stall(handler):
+        if not handler.path.rstrip("/").endswith(ending):
+            return answer(handler)
+        done.wait(60)
+        return None
+
+    monkeypatch.setattr(SimpleHTTPRequestHandler, "send_head", stall)
+    monkeypatch.setattr("rtsync_drivers.files.physionet._PATIENCE", 1.0)
+    with pytest.raises(InputError, match="could not be fetched") as refusal:
+        replay("physionet:study/p1/rec")
+    done.set()
+    assert "timed out" in str(refusal.value.__cause__)
