@@ -14,7 +14,7 @@ TIME_UNITS = {
     **dict.fromkeys(("ms", "msec", "millis", "millisec", "milliseconds", "мс"), 1e-3),
     **dict.fromkeys(("us", "μs", "usec", "micros", "microsec", "microseconds"), 1e-6),
     **dict.fromkeys(("ns", "nanos", "nanoseconds"), 1e-9),
-    **dict.fromkeys(("min", "mins", "minutes"), 60.0),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
     **dict.fromkeys(("h", "hrs", "hours"), 3600.0),
 }
 _NO_SEPARATOR = "\n"
@@ -26,6 +26,7 @@ _MISSING = re.compile(
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 _BLANK_GROUPS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _ACCOUNTING_MINUS = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
+_WITH_UNIT = re.compile(rf"([-+\d.,e]*\d) ?({'|'.join(TIME_UNITS)})")
 _SPACED_CELL = re.compile(r'"([^"]*)"|\'([^\']*)\'|(\S+(?: [\[(][^\])]*[\])])?)')
 _CLOCK = re.compile(
     r"\[?(?:[\w ,./-]*\d[\w ,./-]*?[ T_])??"
@@ -51,7 +52,10 @@ class Dialect:
         return [cell.strip().strip("'\"").strip() for cell in cells]
 
     def number(self, cell: str) -> float | None:
-        """The cell's value: NaN if it is empty or says so, None if it is text."""
+        """The cell's value: NaN if it is empty or says so, None if it is text.
+
+        A time that names its unit, such as MATLAB's `0.5 sec`, is given in seconds.
+        """
         if self.decimal == "." and "_" not in cell:
             try:
                 return float(cell)
@@ -60,6 +64,8 @@ class Dialect:
         if _MISSING.fullmatch(cell):
             return math.nan
         cell = _BLANK_GROUPS.sub("", unicodedata.normalize("NFKC", cell)).replace("−", "-")
+        if (timed := _WITH_UNIT.fullmatch(cell)) and (value := self.number(timed[1])) is not None:
+            return value * TIME_UNITS[timed[2]]
         if negative := _ACCOUNTING_MINUS.fullmatch(cell):
             cell = f"-{negative[1] or negative[2]}"
         other = "," if self.decimal == "." else "."
@@ -85,6 +91,11 @@ def clock_time(cell: str, *, zoned: bool = True) -> float | None:
     if found["sign"] and zoned:
         minutes -= int(f"{found['sign']}1") * (60 * int(found["zh"]) + int(found["zm"] or 0))
     return 3600 * hours + 60 * minutes + seconds + float(f"0.{found['part'] or 0}")
+
+
+def names_its_unit(cell: str) -> bool:
+    """Whether `Dialect.number` gives seconds for this cell, whatever its heading says."""
+    return bool(_WITH_UNIT.fullmatch(unicodedata.normalize("NFKC", cell)))
 
 
 def is_comment(line: str) -> bool:
@@ -141,8 +152,9 @@ def _is_one_column(content: Sequence[str], sample: Sequence[str]) -> bool:
 def _detect_decimal(rows: Sequence[Sequence[str]], usual: str) -> str:
     votes = {".": 0, ",": 0}
     for column in zip_longest(*rows, fillvalue=""):
+        bare = (found[1] if (found := _WITH_UNIT.fullmatch(cell)) else cell for cell in column)
         numbers = [
-            cell for cell in column if re.fullmatch(r"[-+−]?[\d.,]*\d(e[+-]?\d+)?", cell, re.I)
+            cell for cell in bare if re.fullmatch(r"[-+−]?[\d.,]*\d(e[+-]?\d+)?", cell, re.I)
         ]
         for mark, other in (".,", ",."):
             marked = [cell for cell in numbers if cell.rfind(mark) > cell.rfind(other)]

@@ -50,8 +50,10 @@ def require_signals(channels: Sequence[Channel]) -> None:
     if missing:
         names = " or as ".join(SIGNAL_NAMES[role] for role in missing)
         options = " ".join(f"--{role} LABEL" for role in missing)
+        need = " The heart alone is not enough: a run needs breathing or a pulse signal too."
         raise UnclearChoiceError(
-            f"No channel was recognised as {names}.{_too_slow(channels, missing)} "
+            f"No channel was recognised as {names}.{_too_slow(channels, missing)}"
+            f"{need if missing == ['resp'] else ''} "
             f"Choose with {options} (a label or a number), or add the source that has it. "
             f"{list_channels(channels)}",
             channels,

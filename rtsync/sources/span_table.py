@@ -4,22 +4,36 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product, zip_longest
 from pathlib import Path
 
 from rtsync.errors import InputError
 from rtsync.sources.channel_names import words
 from rtsync.sources.contract import Marker
-from rtsync.sources.dialect import TIME_UNITS, Dialect, clock_time, detect_dialect, is_comment
+from rtsync.sources.dialect import (
+    TIME_UNITS,
+    Dialect,
+    clock_time,
+    detect_dialect,
+    is_comment,
+    names_its_unit,
+)
 from rtsync.sources.text import printable, read_blocks
 
 _MOST_TITLES = 200  # lines above the header
+_UNIT = r"( time)?( \w+)?"
+# In order of preference: beside `stage`, `name` is the patient's.
 _HEADINGS = {
-    "label": r"label|trial type|(sleep )?stage|condition|name|description|annotation|event|span",
-    "start": r"(start|onset|begin|from|time|t)( time)?( \w+)?",
-    "end": r"(end|stop|to|offset)( time)?( \w+)?",
-    "duration": r"(duration|length)( \w+)?",
+    "label": (
+        "label|trial type|(sleep )?stage|condition|phase|span",
+        "description|annotation|event|marker",
+        "name",
+    ),
+    "start": (rf"(start|onset|beginn?|from){_UNIT}", rf"(time|t){_UNIT}"),
+    "end": (rf"(ende?|stop|to|offset){_UNIT}",),
+    "duration": (rf"(duration|length|dauer){_UNIT}",),
 }
+_COUNTS = re.compile(r"\b(samples?|epochs?|frames?|idx|index|rows?|beats?)\b")
 
 
 def read_spans(path: Path | str) -> list[Marker]:
@@ -32,11 +46,12 @@ def read_spans(path: Path | str) -> list[Marker]:
     top, dialect = _find_header(lines, name)
     rows = [[] if is_comment(line) else dialect.split(line) for line in lines]
     heading, columns = rows[top], _columns(rows[top])
-    spans = [
-        _read_span(row, heading, columns, dialect, f"Line {number} of {name}")
-        for number, row in enumerate(rows[top + 1 :], top + 2)
-        if any(row) and row != heading and not _is_unit_row(row, columns)
-    ]
+    described, spans = heading, []
+    for number, row in enumerate(rows[top + 1 :], top + 2):
+        if _is_unit_row(row, columns):
+            described = [" ".join(cells) for cells in zip_longest(heading, row, fillvalue="")]
+        elif any(row) and row != heading:
+            spans.append(_read_span(row, described, columns, dialect, f"Line {number} of {name}"))
     spans.sort(key=lambda span: span.t)
     until_next = [later.t - span.t for span, later in pairwise(spans)]
     return [
@@ -59,16 +74,20 @@ def _find_header(lines: Sequence[str], name: str) -> tuple[int, Dialect]:
 
 
 def _columns(heading: Sequence[str]) -> dict[str, int]:
-    return {
-        meaning: index
-        for index, cell in reversed(list(enumerate(heading)))
-        for meaning, pattern in _HEADINGS.items()
-        if re.fullmatch(pattern, words(cell))
-    }
+    names = list(enumerate(map(words, heading)))
+    found: dict[str, int] = {}
+    # Counts come last, so that they are refused only where there are no times.
+    for are_counts in (False, True):
+        for meaning, patterns in _HEADINGS.items():
+            for pattern, (index, name) in product(patterns, names):
+                if re.fullmatch(pattern, name) and bool(_COUNTS.search(name)) == are_counts:
+                    found.setdefault(meaning, index)
+    return found
 
 
 def _is_unit_row(row: Sequence[str], columns: dict[str, int]) -> bool:
-    return words("".join(row[columns["start"] :][:1])) in ("s", "sec", "seconds")
+    cells = ["".join(row[i : i + 1]) for meaning, i in columns.items() if meaning != "label"]
+    return all(words(cell) in TIME_UNITS or cell == "-" for cell in cells)
 
 
 def _read_span(
@@ -83,7 +102,10 @@ def _read_span(
     cells = {meaning: "".join(row[index : index + 1]) for meaning, index in columns.items()}
     times = {}
     for meaning in cells.keys() - {"label"}:
-        scale = TIME_UNITS.get(words(heading[columns[meaning]]).split()[-1], 1.0)
+        unit = words(heading[columns[meaning]]).split()[-1]
+        if _COUNTS.fullmatch(unit):
+            raise InputError(f"{place}: the {meaning} is a count ({unit}). Convert it to seconds.")
+        scale = 1.0 if names_its_unit(cells[meaning]) else TIME_UNITS.get(unit, 1.0)
         number = dialect.number(cells[meaning])
         # A date gives the time of day, which does not say how far into the recording it is.
         elapsed = clock_time(cells[meaning]) if re.fullmatch(r"[\d:.,]+", cells[meaning]) else None

@@ -21,6 +21,9 @@ def spans_of(folder, text, encoding="utf-8"):
         "Scoring of night 1\n\nStart [s];Duration;Stage\n30,5;59,5;N2\n;;\n0;30,5;at rest\n",
         "onset\tduration\ttrial_type\n0\t30.5\tat rest\n30.5\t59.5\tN2\n",
         'label,start_ms,end_ms\n"at rest",0,30500\nN2,30500,90000\n',
+        "label,start,end\n-,ms,ms\nat rest,0,30500\nN2,30500,90000\n",
+        "label;start [min];end\nat rest;0 s;30,5 s\nN2;30,5 s;1,5 min\n",
+        "name,time,start_sample,start,end,stage\nDoe,7,0,0,30.5,at rest\nDoe,7,61,30.5,90,N2\n",
         "label,start,end\n,s,s\nat rest,0:00:00,\nN2,0:00:30.5,0:01:30\n",
     ],
 )
@@ -40,6 +43,7 @@ def test_a_span_without_an_end_lasts_until_the_next(tmp_path):
         ("a,b\n1,2\n", "columns label and start"),
         ("label,start\nrest,soon\n", "Line 2 .* 'soon' is not a time"),
         ("label,start,end\nrest,9,3\n", "ends before it starts"),
+        ("label,start_epoch\nrest,4\n", "is a count"),
         ("label,start\nrest,1,5\n", "more cells"),
     ],
 )

@@ -157,3 +157,11 @@ def test_a_mangled_export_header_is_read_or_refused(tmp_path, text, edits):
     for at, length, piece in edits[:3]:
         text = text[:at] + piece + text[at + length :]
     assert is_read_or_refused(save(tmp_path, text))
+
+
+def test_untimed_labchart_blocks_at_different_rates_are_refused(tmp_path):
+    rows = table(ECG, RESP, header=None, separator="\t")
+    blocks = [f"Interval=\t{step} s\nChannelTitle=\tECG\tResp\n{rows}" for step in (0.004, 0.002)]
+    assert replay(save(tmp_path, blocks[0] * 2)).rates["ecg"] == 250
+    with pytest.raises(InputError, match="another rate"):
+        replay(save(tmp_path, "".join(blocks)))

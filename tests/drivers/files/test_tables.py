@@ -45,6 +45,9 @@ SAVED_AS = {
     "windows line ends": CLEAN.replace("\n", "\r\n"),
     "old mac line ends": CLEAN.replace("\n", "\r"),
     "doubled line ends": CLEAN.replace("\n", "\r\r\n"),
+    "times that name their unit": "time [ms],ecg,resp\n" + re.sub(r"(?m)^([^,]+)", r"\1 sec", BODY),
+    "a clock that overflows": table((np.arange(len(ECG)) * 4000 - 9**7) % 2**32, ECG, RESP),
+    "MATLAB's dates": table(739_345.4 + TIMES / 86_400, ECG, RESP),
     "tabs": CLEAN.replace(",", "\t"),
     "bars": CLEAN.replace(",", "|"),
     "aligned with blanks": each_line("{:>9} {:>9} {:>9}"),
@@ -306,3 +309,15 @@ def test_a_mangled_table_is_read_or_refused(tmp_path, edits):
 def test_any_time_column_is_read_or_refused(tmp_path, times, in_order):
     times = sorted(times) if in_order else times
     assert is_read_or_refused(save(tmp_path, table(times, ECG[: len(times)], RESP[: len(times)])))
+
+
+@pytest.mark.parametrize("seconds", [60, 3600, 86_400])
+def test_a_rate_tells_the_unit_of_the_times(tmp_path, seconds):
+    assert_clean(replay(save(tmp_path, table(TIMES / seconds, ECG, RESP)), rate=RATE))
+
+
+def test_minutes_beside_seconds_are_not_taken_for_the_time(tmp_path):
+    path = save(tmp_path, table(*divmod(TIMES + 55, 60), ECG, RESP, header="min,sec,ecg,resp"))
+    with pytest.raises(InputError, match="--rate"):
+        replay(path)
+    assert_clean(replay(path, rate=RATE))

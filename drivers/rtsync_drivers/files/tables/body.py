@@ -182,10 +182,11 @@ class Body:
             )
 
     def _begin_block(self, cells: list[str], line: int, row: int) -> None:
-        expected = self._layout.block_header
-        if cells[:1] == expected[:1] and [c for c in cells if c] != [c for c in expected if c]:
+        expected = self._layout.block_header.get(cells[0], cells[1:])
+        if [c for c in cells[1:] if c] != [c for c in expected if c]:
+            what = "another rate" if cells[0] == "Interval=" else "other channels"
             raise InputError(
-                f"The block at line {line} of {self._name} has other channels than the first. "
+                f"The block at line {line} of {self._name} has {what} than the first. "
                 "Export the blocks as separate files."
             )
         if row and row not in self.block_starts[-1:]:

@@ -82,12 +82,13 @@ def _labchart(lines: Sequence[str], name: str) -> Layout:
         columns[0].unit = "s"
     columns += [Column(title, "".join(units[i : i + 1])) for i, title in enumerate(titles)]
     interval = fields.get("Interval")
+    alike = ("ChannelTitle",) if columns[0].is_time else ("ChannelTitle", "Interval")
     return Layout(
         dialect=dialect,
         columns=columns,
         first_row=first_row,
         rate=_rate_of_interval(interval[0], name) if interval else None,
-        block_header=["ChannelTitle=", *titles] if "ChannelTitle" in fields else [],
+        block_header={f"{key}=": fields[key] for key in alike if key in fields},
     )
 
 

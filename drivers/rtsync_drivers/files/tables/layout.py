@@ -10,7 +10,14 @@ from typing import Literal
 
 from rtsync.errors import InputError
 from rtsync.sources.channel_names import guess_from_name, words
-from rtsync.sources.dialect import SPACES, TIME_UNITS, Dialect, clock_time, is_comment
+from rtsync.sources.dialect import (
+    SPACES,
+    TIME_UNITS,
+    Dialect,
+    clock_time,
+    is_comment,
+    names_its_unit,
+)
 from rtsync_drivers.files.recording import check_channel_count
 
 Form = Literal["number", "clock", "text"]
@@ -59,7 +66,7 @@ class Layout:
     is_rate_a_hint: bool = False  # taken from a title, so that --rate overrules it
     start: float | None = None  # time of the first row, likewise
     counter_period: int | None = None  # where the first column counts samples, and wraps
-    block_header: list[str] = field(default_factory=list)  # a row that each block must repeat
+    block_header: dict[str, list[str]] = field(default_factory=dict)  # alike in every block
 
 
 def is_time_name(label: str) -> bool:
@@ -222,6 +229,8 @@ def _mark_times(layout: Layout, lines: Sequence[str]) -> None:
     rows = [layout.dialect.split(line) for line in lines[layout.first_row :][:_SAMPLE]]
     columns = layout.columns
     for column, cells in zip(columns, zip_longest(*rows, fillvalue=""), strict=False):
+        if 2 * sum(map(names_its_unit, cells)) > len(cells):
+            column.unit = "s"
         if column.form == "clock":
             column.is_time = True
         elif column.form == "number" and is_time_name(column.label):
@@ -230,7 +239,11 @@ def _mark_times(layout: Layout, lines: Sequence[str]) -> None:
         elif column.form == "number" and re.match(r"ts? ", words(column.label)):
             column.is_time = _rise(cells, layout.dialect) is not None  # t_ecg, but not T3
     first = columns[0]
-    if len(columns) > 1 and not any(c.is_time for c in columns) and _may_be_time(first):
+    parts = [c for c in columns if c.form == "number" and words(c.label) in TIME_UNITS]
+    if {60.0, 1.0} <= {c.seconds_per_unit for c in parts}:
+        for column in parts:
+            column.is_time = False  # minutes beside seconds: neither is the whole time
+    elif len(columns) > 1 and not any(c.is_time for c in columns) and _may_be_time(first):
         # Under any name, a first column that only rises is time, unless it counts rows.
         # One breath can fill the first rows, so rows from further on must rise too.
         spread = [layout.dialect.split(line) for line in lines[layout.first_row :: _STRIDE]]

@@ -1,4 +1,4 @@
-"""Reads a table's time column: its unit, its direction, and the turn of midnight."""
+"""Reads a table's time column: its unit, the turn of midnight, and a counter's overflow."""
 
 import numpy as np
 
@@ -30,10 +30,11 @@ def seconds_per_unit(
     for scale in _SCALES:
         if 0.6 < head[0] * scale / _UNIX_TIME < 1.6 and step * scale > 1e-5:
             return scale
+    for scale in (*_SCALES, 60.0, 3600.0, DAY):
         if rate and 0.8 < step * scale * rate < 1.25:
             return scale
-    if 20_000 < head[0] < 80_000 and step < 5e-6:
-        return DAY  # a spreadsheet's dates
+    if (20_000 < head[0] < 80_000 or 700_000 < head[0] < 800_000) and step < 5e-6:
+        return DAY  # a spreadsheet's dates, or MATLAB's
     if of_beats:
         return 1.0 if step < 10 else 1e-3
     if _LONGEST_PERIOD <= step <= 1.01:
@@ -45,8 +46,12 @@ def read_seconds(column: Column, stamps: Floats, scale: float, name: str) -> Flo
     """Times in seconds. Rows without one lie evenly between their neighbours."""
     known = np.flatnonzero(np.isfinite(stamps))
     if len(known) < 2 or np.abs(stamps[known]).max() > 1e12 / scale:
-        raise InputError(f"The time column of {name} holds fewer than two usable times.")
-    times = stamps[known] * scale
+        problem = "fewer than two times" if len(known) < 2 else "numbers too large to be times"
+        raise InputError(
+            f"The time column of {name} holds {problem}. A spreadsheet may have rounded them: "
+            "export the table again, or remove the column and give --rate HZ."
+        )
+    times = _without_overflow(stamps[known]) * scale
     if column.form == "clock":
         # Dates are ignored, and a spreadsheet may show only minutes and seconds.
         turn = 3600.0 if times.max() < 3600 else DAY
@@ -59,3 +64,12 @@ def read_seconds(column: Column, stamps: Floats, scale: float, name: str) -> Flo
     step = np.median(np.diff(times) / np.diff(known))
     seconds: Floats = np.interp(rows, known, times) + step * (rows - rows.clip(known[0], known[-1]))
     return seconds
+
+
+def _without_overflow(ticks: Floats) -> Floats:
+    """A microcontroller's clock starts again at a power of two, with no sample lost."""
+    steps = np.diff(ticks, prepend=ticks[0])
+    size = 2.0 ** np.ceil(np.log2(max(ticks.max() + 1, 2**16)))
+    is_overflow = (steps < -0.99 * size) & (steps + size <= 3 * np.median(steps))
+    unwound: Floats = ticks + size * np.cumsum(is_overflow)
+    return unwound
