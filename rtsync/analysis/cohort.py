@@ -1,7 +1,6 @@
 """Many subjects: spread over the cores, past any bad file, into one table."""
 
 import multiprocessing
-import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
@@ -12,7 +11,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from rtsync.analysis.folders import COHORT, write_text
-from rtsync.analysis.subject import Analysis, Job, read_intervals, run_job
+from rtsync.analysis.subject import Analysis, Job, cores, read_intervals, run_job
 from rtsync.analysis.tables import MEASURES, as_csv, measures
 from rtsync.chance.significance import SHORTEST
 from rtsync.errors import InputError
@@ -45,7 +44,7 @@ def run_cohort(jobs: Sequence[Job], workers: int | None) -> Iterator[tuple[int, 
             replace(job, others=[heart for owner, heart in hearts.items() if owner != place])
             for place, job in enumerate(jobs)
         ]
-    return spread(run_job, jobs, workers)
+    return spread(run_job, [replace(job, threads=1) for job in jobs], workers)
 
 
 def check_table(out: Path) -> None:
@@ -76,7 +75,7 @@ def spread(
     work: Callable[[Item], Value], jobs: Sequence[Item], workers: int | None
 ) -> Iterator[tuple[int, Value | Failure]]:
     attempt = partial(_attempt, work)
-    workers = min(workers or _cores(), len(jobs), _MOST_WORKERS)
+    workers = min(workers or cores(), len(jobs), _MOST_WORKERS)
     if workers == 1:
         yield from enumerate(map(attempt, jobs))
         return
@@ -121,8 +120,3 @@ def _attempt(work: Callable[[Item], Value], job: Item) -> Value | Failure:
     except Exception as error:
         # Whatever one file does, the rest of the cohort must still be analysed.
         return Failure(f"{type(error).__name__}: {error}", bad_input=False)
-
-
-def _cores() -> int:
-    allowed = getattr(os, "sched_getaffinity", None)
-    return len(allowed(0)) if allowed else os.cpu_count() or 1

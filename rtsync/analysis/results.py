@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,11 +34,13 @@ class Results:
 
 
 def evaluate(
-    trace: Trace, subject: str, spans: dict[str, Floats], others: Sequence[Floats]
+    trace: Trace, subject: str, spans: dict[str, Floats], others: Sequence[Floats], threads: int
 ) -> Results:
-    series, settings = trace.series, trace.settings
-    scalograms = _scalograms(trace)
-    verdicts = assess(series, settings, settings.chance.count, others=others)
+    settings = trace.settings
+    test = partial(
+        assess, trace.series, settings, settings.chance.count, others=others, threads=threads
+    )
+    scalograms, verdicts = _scalograms(trace), test()
     whole = np.array([[0.0, trace.duration]])
     summary = {
         "version": SUMMARY_VERSION,
@@ -49,12 +52,7 @@ def evaluate(
             label: {
                 "paced": is_paced(label),
                 "follows_heart": follows_heart(label),
-                **_part(
-                    trace,
-                    within,
-                    assess(series, settings, settings.chance.count, others=others, within=within),
-                    scalograms,
-                ),
+                **_part(trace, within, test(within=within), scalograms),
             }
             for label, within in spans.items()
         },

@@ -50,6 +50,11 @@ class Analysis:
     report: Path | None = None
 
 
+def cores() -> int:
+    allowed = getattr(os, "sched_getaffinity", None)
+    return len(allowed(0)) if allowed else os.cpu_count() or 1
+
+
 @dataclass(frozen=True, kw_only=True)
 class Job:
     """Everything that one subject's analysis needs; it can be sent to another process."""
@@ -63,6 +68,7 @@ class Job:
     spans: Path | None = None
     duration: float | None = None
     others: Sequence[Floats] = ()  # other subjects' R-R intervals
+    threads: int = field(default_factory=cores)
 
 
 def analyze(
@@ -146,7 +152,9 @@ def run_job(job: Job, notify: Notify | None = None) -> Analysis:
             f"No span of the table lies within the recording's {trace.duration:g} s. "
             "Its times must be seconds since the first sample."
         )
-    results = evaluate(trace, printable(job.name), spans, job.others)
+    # Every recording of `--record` has this stem, and its driver names it after its folder.
+    name = trace.info.name if job.name == "signals" else job.name
+    results = evaluate(trace, printable(name), spans, job.others, job.threads)
     summary = results.summary
     summary["sources"] = [printable(Path(source).name) for source in job.sources]
     episodes = [Episode(*row) for row in episode_rows(trace)]

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 from rtsync.analysis.results import Summary
 from rtsync.chance.significance import ALPHA, NO_SLOW_RHYTHM, SHORTEST, TOO_STEADY
 
+_MUCH = 20.0  # percent
 Outcome = Literal[
     "above chance", "within chance", "too steady to tell", "none found", "too short", "not tested"
 ]
@@ -63,6 +64,16 @@ def headline(summary: Summary) -> str:
     return f"{rhythms} were locked{_at(method, result)} for {share} of the usable time{ending}"
 
 
+def signal_faults(summary: Summary) -> dict[str, tuple[float, str]]:
+    """Each signal that was bad for much of the time: that percent, and its commonest state."""
+    faults = {}
+    for signal, seconds in summary["quality"].items():
+        bad = {state: time for state, time in seconds.items() if state != "good"}
+        if (share := 100 * sum(bad.values()) / summary["duration"]) > _MUCH:
+            faults[signal] = share, max(bad, key=bad.__getitem__).replace("_", " ")
+    return faults
+
+
 def brief(summary: Summary) -> str:
     """One line of a cohort's progress."""
     return ", ".join(
@@ -78,6 +89,8 @@ def commonest_ratio(result: Summary) -> str:
 def percent(value: float | None) -> str:
     if value is None:
         return "–"
+    if 0 < value < 0.05:
+        return "<0.1 %"
     return f"{value:.1f} %" if 0 < value < 9.95 else f"{value:.0f} %"
 
 
@@ -105,7 +118,7 @@ def _at(method: str, result: Summary) -> str:
     if method == "slow_wave":
         return ""
     commonest = commonest_ratio(result)
-    return f" at {commonest}" if len(result["by_ratio"]) == 1 else f" (most often at {commonest})"
+    return f" at {commonest}" if len(result["by_ratio"]) == 1 else f" (longest at {commonest})"
 
 
 def _observed(method: str, result: Summary) -> str:

@@ -1,6 +1,7 @@
 """Each method's percent, the percent that coincidence gives, and p."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -43,6 +44,7 @@ NO_COHORT = "There are no other subjects to compare with, so this test used rota
 _STEADY_HEART = 0.01
 _STEADY_BREATHING = 0.04
 _SATURATED = 70.0  # percent that coincidence alone must reach to leave a test no room
+_WORTH_THREADS = 2000  # beats; with fewer, little time is spent outside Python's lock
 _TIE = 1e-6  # percent; rounding must not decide whether a surrogate is as high
 
 
@@ -66,14 +68,16 @@ def assess(
     *,
     others: Sequence[Floats] = (),
     within: Floats | None = None,
+    threads: int = 1,
 ) -> dict[str, Verdict]:
     """Test each enabled method for which the series has usable signal.
 
     `others` holds the R-R intervals of other subjects, each good for one surrogate. `within`
-    limits the test, surrogates included, to some intervals of time.
+    limits the test, surrogates included, to some intervals of time. `threads` share the rotations,
+    and change no result.
     """
     verdicts = (
-        (method, _assess(method, series, settings, count, others, within))
+        (method, _assess(method, series, settings, count, others, within, threads))
         for method in enabled_methods(settings)
     )
     return {method: verdict for method, verdict in verdicts if verdict is not None}
@@ -86,6 +90,7 @@ def _assess(
     count: int,
     others: Sequence[Floats],
     within: Floats | None,
+    threads: int,
 ) -> Verdict | None:
     stretches = usable_time(series, method)
     seconds = total(stretches) if within is None else overlap(stretches, within)
@@ -113,7 +118,7 @@ def _assess(
 
     # Each method has its own stream, so that switching one off changes no other's result.
     rng = np.random.default_rng([settings.chance.seed, METHODS.index(method)])
-    surrogates = np.array([*map(percent, _surrogates(trial, count, others, rng))])
+    surrogates = np.array([*map(percent, _surrogates(trial, count, others, rng, threads))])
     chance = float(surrogates.mean())
     p = (1 + int(np.sum(surrogates >= observed - _TIE))) / (1 + len(surrogates))
     note = note or _limit_note(observed, chance, p, len(surrogates))
@@ -136,7 +141,7 @@ def _trial(method: Method, series: Series, settings: Settings, within: Floats | 
 
 
 def _surrogates(
-    trial: Trial, count: int, others: Sequence[Floats], rng: np.random.Generator
+    trial: Trial, count: int, others: Sequence[Floats], rng: np.random.Generator, threads: int
 ) -> Iterator[Episodes]:
     kind = trial.settings.chance.surrogate
     if kind == "shuffle" or kind == "fourier":
@@ -146,7 +151,11 @@ def _surrogates(
         return (trial.with_heart(trial.heart.filled_with(others[place])) for place in chosen)
     # One shift from each equal part of the range: free draws could miss a whole region of it.
     low, high = ROTATION_RANGE
-    return map(trial.rotated, low + (high - low) * (np.arange(count) + rng.random(count)) / count)
+    shares = low + (high - low) * (np.arange(count) + rng.random(count)) / count
+    if threads == 1 or len(trial.heart.intervals) < _WORTH_THREADS:
+        return map(trial.rotated, shares)
+    with ThreadPoolExecutor(threads) as pool:
+        return iter(list(pool.map(trial.rotated, shares)))
 
 
 def _slow_breathing_note(series: Series, episodes: Episodes, settings: Settings) -> str | None:

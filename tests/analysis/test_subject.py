@@ -219,3 +219,11 @@ def test_a_live_source_is_refused():
 def test_bidmc18_is_locked_at_five_to_one(data):
     result = rtsync.analyze(data / "bidmc" / "bidmc18.hea", surrogates=39)
     assert result.summary["methods"]["synchrogram"]["by_ratio"]["5:1"] > 85
+
+
+def test_the_report_leads_with_a_signal_that_was_mostly_unusable(tmp_path):
+    made = simulate("locked", duration=120)
+    made.pulse[30 * 50 :] = 0
+    analysis = rtsync.analyze(write_edf(tmp_path / "a.edf", made), tmp_path, surrogates=0)
+    assert re.search(r"Pulse was unusable for 7\d % of the recording", words(analysis))
+    assert "ECG was unusable" not in words(analysis)

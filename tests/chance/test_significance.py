@@ -119,3 +119,11 @@ def test_a_live_test_needs_no_heavy_import():
         "sys.exit(bool({'scipy.signal', 'pandas', 'matplotlib'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_threads_change_no_surrogate():
+    series = series_of("sim:locked,duration=2400")
+    one, many = (assess(series, Settings(), 19, threads=threads) for threads in (1, 3))
+    assert len(series.beats) > 2000
+    for method in METHODS:
+        assert one[method].surrogates.tolist() == many[method].surrogates.tolist()

@@ -24,7 +24,7 @@ SPAN_COLOURS = (
     "#999933",
 )
 NAMES = {"synchrogram": "Synchrogram", "lambda": "λ index", "slow_wave": "Slow wave"}
-INK, GREY = "#222222", "#B8BEC4"
+INK, GREY, UNUSABLE = "#222222", "#B8BEC4", "#882255"
 LONG = 1800.0  # seconds; a longer record is timed in hours and minutes
 MOST_POINTS = 1500  # about one a pixel
 

@@ -130,7 +130,7 @@ def quality(trace: Trace) -> Figure:
     signals = [name for name in SIGNAL_NAMES if any(span.signal == name for span in trace.quality)]
     figure, panels = canvas.stacked([0.3 * len(signals)])
     for row, signal in enumerate(signals):
-        for good, colour in ((True, GREY), (False, "#882255")):
+        for good, colour in ((True, GREY), (False, canvas.UNUSABLE)):
             own = [s for s in trace.quality if s.signal == signal and (s.state == "good") == good]
             spans = merged([s.start for s in own], [s.end for s in own]).tolist()
             bars = [(start, end - start) for start, end in spans]

@@ -50,6 +50,7 @@ def render(results: Results) -> str:
         settings=trace.settings,
         headline=wording.headline(summary),
         findings=wording.findings(summary),
+        faults=wording.signal_faults(summary),
         figures=_figures(results, ratio),
         long=long,
         ratio=ratio,

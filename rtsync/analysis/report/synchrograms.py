@@ -99,7 +99,7 @@ def _draw(axes: Axes, trace: Trace, view: View, dot: float) -> None:
     beats = series.beats[(series.beats >= view.start) & (series.beats <= view.end)]
     axes.plot(beats, series.phase_at(beats) % view.m, ".", color=INK, markersize=dot, mew=0.4)
     unusable = np.concatenate([[0], usable_time(series, "synchrogram").ravel(), [trace.duration]])
-    canvas.shade(axes, unusable.reshape(-1, 2), GREY, alpha=0.5)
+    canvas.shade(axes, unusable.reshape(-1, 2), canvas.UNUSABLE, alpha=0.25)
     # The headroom holds the episodes' names, and the strip below zero λ's episodes.
     axes.set_ylim(-0.07 * view.m, 1.14 * view.m)
     axes.set_yticks(np.linspace(0, view.m, 3 if view.m == 1 else view.m + 1))

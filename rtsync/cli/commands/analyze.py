@@ -49,13 +49,20 @@ def analyze(
     seed: Annotated[int | None, typer.Option(metavar="N", help="Seed of the surrogates.")] = None,
     report: Annotated[bool, typer.Option("--report/--no-report", help="Write report.html.")] = True,
     jobs: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Files at once.  [default: one a core]")
+        int | None, typer.Option(min=1, metavar="N", help="Cores to use.  [default: all]")
     ] = None,
     config: options.Config = None,
 ) -> None:
     """Analyse recordings at full speed, and write tables, a summary and a report."""
     from rtsync.analysis.folders import choose_folder
-    from rtsync.analysis.subject import Job, channel_choices, require_cohort, run_job, with_chance
+    from rtsync.analysis.subject import (
+        Job,
+        channel_choices,
+        cores,
+        require_cohort,
+        run_job,
+        with_chance,
+    )
     from rtsync.config import Config
     from rtsync.engine.monitor import warm_up
 
@@ -79,6 +86,7 @@ def analyze(
                 report=report,
                 spans=spans,
                 duration=loaded.duration,
+                threads=jobs or cores(),
             )
         )
     if len(planned) == 1:
@@ -140,10 +148,12 @@ def _run_many(jobs: list["Job"], out: Path, workers: int | None) -> int:
 
 
 def _show(analysis: "Analysis") -> None:
-    from rtsync.analysis.wording import findings
+    from rtsync.analysis.wording import findings, percent, signal_faults
 
     for notice in analysis.summary["notices"]:
         _say(notice)
+    for role, (share, state) in signal_faults(analysis.summary).items():
+        _say(f"The {role} signal was unusable for {percent(share)} of the time (mostly: {state}).")
     for finding in findings(analysis.summary):
         print(f"{finding.method}: {finding.observed} {finding.judgement}")
     print(analysis.report or analysis.folder)
