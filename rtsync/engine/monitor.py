@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Callable
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,14 +11,14 @@ from numpy.typing import ArrayLike
 
 from rtsync.arrays import Floats
 from rtsync.engine import batch, journal
-from rtsync.engine.compiling import Array, Record, as_floats
+from rtsync.engine.checks import checked_rate, checked_samples, checked_settings
+from rtsync.engine.compiling import Array, Record
 from rtsync.engine.events import Context, Event, Note, Page, common_fields, events_of
 from rtsync.engine.heart.alone import find_beats
 from rtsync.engine.loop import ROUNDING, advance, new_engine, read_now_phase
 from rtsync.engine.rings import HISTORY
 from rtsync.engine.status import STATUS_RECORD
 from rtsync.errors import InputError
-from rtsync.limits import MAX_RATE, MIN_RATES
 from rtsync.settings import Settings
 
 _NOTHING = np.empty(0)
@@ -45,11 +44,11 @@ class Monitor:
         subject: str = "subject",
     ) -> None:
         given = zip(journal.SIGNALS, (ecg_rate, resp_rate, pulse_rate), strict=True)
-        self._rates = [0.0 if rate is None else _checked_rate(name, rate) for name, rate in given]
+        self._rates = [0.0 if rate is None else checked_rate(name, rate) for name, rate in given]
         self._present = [signal for signal, rate in enumerate(self._rates) if rate]
         if not self._present:
             raise InputError("Give at least one of ecg_rate, resp_rate and pulse_rate, in Hz.")
-        settings = _checked_settings(settings)
+        settings = checked_settings(settings)
         self._state = new_engine(self._rates, settings)
         self._rows = _as_bytes(self._state[0]["journal"]["rows"])
         self._statuses = _as_bytes(self._state[0]["statuses"])
@@ -127,7 +126,7 @@ class Monitor:
 
     def _checked_chunk(self, signal: int, values: ArrayLike) -> Floats:
         name, rate = journal.SIGNALS[signal], self._rates[signal]
-        chunk = _checked_samples(name, values)
+        chunk = checked_samples(name, values)
         if len(chunk) and not rate:
             raise InputError(f"This monitor takes no {name}. Make it with {name}_rate=HZ.")
         if len(chunk) and self._time - self._pushed[signal] / rate > HISTORY:
@@ -140,7 +139,7 @@ class Monitor:
         return chunk
 
     def _checked_beats(self, values: ArrayLike) -> Floats:
-        times = _checked_samples("beats", values)
+        times = checked_samples("beats", values)
         if len(times):
             if self._rates[journal.ECG]:
                 raise InputError("This monitor finds its own beats. Make it without ecg_rate.")
@@ -205,8 +204,8 @@ def engine_of(monitor: Monitor) -> Record:
 
 def detect_beats(ecg: ArrayLike, rate: float, *, settings: Settings | None = None) -> Floats:
     """Return the times of the R peaks in seconds, exactly as a `Monitor` would find them."""
-    samples = _checked_samples("ecg", ecg)
-    return find_beats(samples, _checked_rate("ecg", rate), _checked_settings(settings))
+    samples = checked_samples("ecg", ecg)
+    return find_beats(samples, checked_rate("ecg", rate), checked_settings(settings))
 
 
 def _as_bytes(records: Array) -> Array:
@@ -223,35 +222,6 @@ def _context(subject: str, rates: list[float], settings: Settings) -> Context:
     signals = tuple(s for s, rate in enumerate(rates) if rate or s == journal.ECG)
     methods = tuple(method for method, enabled in enumerate(runs) if enabled)
     return Context(subject, signals, methods, settings.relative_phase.bins)
-
-
-def _checked_settings(settings: object) -> Settings:
-    if settings is not None and not isinstance(settings, Settings):
-        raise InputError(f"settings must be an rtsync.Settings, not a {type(settings).__name__}.")
-    return settings or Settings()
-
-
-def _checked_rate(name: str, rate: Any) -> float:
-    if not isinstance(rate, Real) or not MIN_RATES[name] <= float(rate) <= MAX_RATE:
-        raise InputError(
-            f"The {name} signal has a rate of {rate!r}. "
-            f"It must be a number from {MIN_RATES[name]:g} to {MAX_RATE:g} Hz."
-        )
-    return float(rate)
-
-
-def _checked_samples(name: str, values: ArrayLike) -> Floats:
-    try:
-        samples = as_floats(values)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be a sequence of numbers: {error}.") from None
-    if samples.ndim == 1:
-        return samples
-    if samples.size and samples.size != max(samples.shape):
-        raise InputError(
-            f"{name} has the shape {samples.shape}. Give one channel, such as x[:, 0]."
-        )
-    return samples.reshape(-1)
 
 
 class _CompileNotice(numba_event.Listener):  # type: ignore[misc]

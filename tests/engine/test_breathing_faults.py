@@ -112,6 +112,15 @@ def test_the_heart_does_not_lock_to_its_echo_in_a_held_breath(echo, held_at):
     assert_same(times(events, "breath"), truth.breaths, 0.5, last + 5, 235)
 
 
+def test_a_lone_wave_in_a_held_breath_is_no_breath():
+    truth = locked()
+    resp = spoiled(truth.resp, 25, 100, 180, noise(0.01))
+    resp += np.exp(-((CLOCK - 140) ** 2))
+    events = feed({"resp": resp})
+    assert states(events, "resp") == ["good", "no_breaths", "good"]
+    assert between(times(events, "breath"), 103, 178).size == 0
+
+
 @pytest.mark.parametrize("per_minute", [50, 60, 90])
 def test_a_signal_that_is_only_the_heartbeat_gives_no_breaths(per_minute):
     beats = np.arange(0.5, 239, 60 / per_minute)

@@ -40,6 +40,7 @@ BREATHING = record(
     taken="i8",  # grid samples so far
     breathing=bool,  # the phase is usable
     noisy=bool,
+    first_again="f8",  # a lone breath since the breathing was lost, or NaN
     phase="f8",
     phases=GRID,
     breaths=TRAIN,
@@ -89,6 +90,8 @@ def now_phase(stage: Record, t: float) -> float:
 @kernel
 def _lose(stage: Record, state: int, since: float, known_at: float, journal: Record) -> None:
     stage.breathing = False
+    if stage.verdict.state != state or state == NOISY:
+        stage.first_again = math.nan
     add_gap(stage.breaths, known_at)
     set_quality(stage.verdict, state, since, known_at, journal)
 
@@ -110,6 +113,7 @@ def _take(stage: Record, value: float, known_at: float, journal: Record) -> None
     if settled == 0:
         reset_marker(stage.marker, t)
         stage.noisy = False
+        stage.first_again = math.nan
     refit_if_due(estimator, stage.marker.period)
     if settled % _CHECK_EVERY == 0:
         _check(stage, t, settled == 0, known_at, journal)
@@ -133,16 +137,30 @@ def _check(stage: Record, t: float, fresh: bool, known_at: float, journal: Recor
         stage.breathing = True
         set_quality(stage.verdict, GOOD, t, known_at, journal)
     elif stage.breathing or stage.verdict.state != NOISY:
-        patience = min(stage.longest_period, max(stage.longest_period / 2, 3 * marker.period))
-        if t - marker.last_breath > (patience if marker.count >= 3 else stage.longest_period):
+        if t - marker.last_breath > _patience(stage):
             _lose(stage, NO_BREATHS, marker.last_breath, known_at, journal)
+
+
+@kernel
+def _patience(stage: Record) -> float:
+    """The longest that a breath can take."""
+    if stage.marker.count < 3:
+        return float(stage.longest_period)
+    return float(min(stage.longest_period, max(stage.longest_period / 2, 3 * stage.marker.period)))
 
 
 @kernel
 def _mark_breath(stage: Record, lag: int, value: float, known_at: float, journal: Record) -> None:
     t = (stage.taken - 1 - lag) / PHASE_RATE
     breath = next_mark(stage.marker, stage.estimator, lag, t, value)
-    if not math.isnan(breath) and not stage.noisy:
+    if math.isnan(breath) or stage.noisy:
+        return
+    if not stage.breathing:
+        # Drift and noise make the odd lone wave, so it takes two to believe in breathing again.
+        first, stage.first_again = stage.first_again, breath
+        if not breath - first <= _patience(stage):
+            return
         stage.breathing = True
-        set_quality(stage.verdict, GOOD, breath, known_at, journal)
-        add_mark(stage.breaths, breath, known_at)
+        set_quality(stage.verdict, GOOD, first, known_at, journal)
+        add_mark(stage.breaths, first, known_at)
+    add_mark(stage.breaths, breath, known_at)
