@@ -118,7 +118,7 @@ def _at(method: str, result: Summary) -> str:
     if method == "slow_wave":
         return ""
     commonest = commonest_ratio(result)
-    return f" at {commonest}" if len(result["by_ratio"]) == 1 else f" (longest at {commonest})"
+    return f" at {commonest}" if len(result["by_ratio"]) == 1 else f" (mainly at {commonest})"
 
 
 def _observed(method: str, result: Summary) -> str:
