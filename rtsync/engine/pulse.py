@@ -2,7 +2,7 @@
 
 import math
 
-from rtsync.engine.compiling import Array, Record, kernel, record
+from rtsync.engine.compiling import Array, Record, assign, kernel, record
 from rtsync.engine.intake.resample import RESAMPLER, configure_resampler, resample_span
 from rtsync.engine.intake.screen import SCREEN, arrival_of, configure_screen, gather, next_span
 from rtsync.engine.journal import GOOD, NOISY, PULSE, VERDICT, set_quality
@@ -20,6 +20,8 @@ PULSE_STAGE = record(
     group="i8",  # samples averaged for the noise check, to about 25 Hz
     checked="i8",
     group_sum="f8",
+    next_sum="f8",
+    noise_ratio="f8",  # of white noise: the variance of its steps over its own
     reference="f8",
     previous="f8",
     sum="f8",
@@ -32,7 +34,9 @@ def configure_pulse(pulse: Record, rate: float) -> None:
     configure_screen(pulse["screen"], rate, longest_flat=2.0, clip_seconds=3, clip_share=0.75)
     configure_resampler(pulse["resampler"], pulse["screen"]["rate"], SLOW_RATE)
     pulse["verdict"]["signal"] = PULSE
-    pulse["group"] = max(1, pulse["screen"]["rate"] // 25)
+    group = max(1, pulse["screen"]["rate"] // 25)
+    # Overlapping triangles keep interference out, and make neighbours a little alike.
+    assign(pulse, group=group, noise_ratio=2 - (group**2 - 1) / (2 * group**2 + 1))
 
 
 @kernel
@@ -59,11 +63,14 @@ def push_pulse(pulse: Record, chunk: Array, journal: Record) -> None:
 
 @kernel
 def _check_noise(pulse: Record, value: float, now: float, journal: Record) -> None:
-    """The steps of white noise have twice its variance; those of a pulse wave a fraction."""
+    """White noise changes far more from one sample to the next than a pulse wave does."""
     if pulse.checked == 0:
         pulse.reference = value
-        pulse.group_sum = pulse.previous = pulse.sum = pulse.squares = pulse.step_squares = 0.0
-    pulse.group_sum += value - pulse.reference
+        pulse.group_sum = pulse.next_sum = pulse.previous = 0.0
+        pulse.sum = pulse.squares = pulse.step_squares = 0.0
+    share = pulse.checked % pulse.group / pulse.group
+    pulse.group_sum += (value - pulse.reference) * (1 - share)
+    pulse.next_sum += (value - pulse.reference) * share
     pulse.checked += 1
     if pulse.checked % pulse.group:
         return
@@ -71,13 +78,13 @@ def _check_noise(pulse: Record, value: float, now: float, journal: Record) -> No
     pulse.squares += pulse.group_sum**2
     pulse.step_squares += (pulse.group_sum - pulse.previous) ** 2
     pulse.previous = pulse.group_sum
-    pulse.group_sum = 0.0
+    pulse.group_sum, pulse.next_sum = pulse.next_sum, 0.0
     if pulse.checked < _CHECK_SECONDS * pulse.screen.rate:
         return
     spread = pulse.squares - pulse.sum**2 * pulse.group / pulse.checked
     pulse.checked = 0
     if spread > 0:
-        limit = 1.25 if pulse.verdict.state == NOISY else 1.55
+        limit = pulse.noise_ratio * (0.6 if pulse.verdict.state == NOISY else 0.75)
         rough = pulse.step_squares > limit * spread and pulse.screen.rate >= _LOWEST_CHECKED_RATE
         began = now - _CHECK_SECONDS if rough or pulse.verdict.state != NOISY else now
         set_quality(pulse.verdict, NOISY if rough else GOOD, began, now, journal)

@@ -183,6 +183,19 @@ def test_pure_noise_holds_no_breath(rate):
     assert pick(events, type="breath") == []
 
 
+@pytest.mark.parametrize("rate", [25, 64, 125, 500])
+def test_a_pulse_is_told_from_noise_at_any_rate(rate):
+    pulse = locked(pulse_rate=rate).pulse
+    assert states(feed({"pulse": pulse}, rates={"pulse": rate}), "pulse") == ["good"]
+    assert states(feed({"pulse": noise(1)(pulse)}, rates={"pulse": rate}), "pulse")[-1] == "noisy"
+
+
+def test_fast_interference_leaves_a_pulse_usable():
+    pulse = locked(pulse_rate=125).pulse
+    pulse = pulse + 4 * np.sin(2 * np.pi * 43 * np.arange(len(pulse)) / 125)
+    assert states(feed({"pulse": pulse}, rates={"pulse": 125}), "pulse") == ["good"]
+
+
 @pytest.mark.parametrize(
     ("filler", "state"), [(np.nan, "missing"), (0.0, "flat"), (9.0, "clipped"), (noise(1), "noisy")]
 )

@@ -136,9 +136,8 @@ def _check(stage: Record, t: float, fresh: bool, known_at: float, journal: Recor
     elif fresh and spread > 0:
         stage.breathing = True
         set_quality(stage.verdict, GOOD, t, known_at, journal)
-    elif stage.breathing or stage.verdict.state != NOISY:
-        if t - marker.last_breath > _patience(stage):
-            _lose(stage, NO_BREATHS, marker.last_breath, known_at, journal)
+    elif stage.verdict.state != NOISY and t - marker.last_breath > _patience(stage):
+        _lose(stage, NO_BREATHS, marker.last_breath, known_at, journal)
 
 
 @kernel
