@@ -26,12 +26,13 @@ class Device:
                 channels.append_child("channel").append_child_value(tag, label)
         self.outlet = pylsl.StreamOutlet(info)
         self._rate, self._width = rate, len(labels)
+        self.meanwhile = lambda: None
         self._stop = threading.Event()
         self._thread = None
 
     def send(self, values, stamps):
         """Send samples at once, as soon as someone listens."""
-        wait_until(self.outlet.have_consumers)
+        wait_until(lambda: self.outlet.have_consumers() or self.meanwhile())
         self.outlet.push_chunk(np.reshape(values, (len(stamps), -1)), list(stamps))
 
     def run(self, signal, offset=0.0):
@@ -99,8 +100,18 @@ class Reader:
 class Lab(ExitStack):
     """Closes its devices and feeds on exit."""
 
+    def __init__(self):
+        super().__init__()
+        self._readers = []
+
+    def _read(self):
+        """A feed makes up for a connection that timed out only while it is read."""
+        for reader in self._readers:
+            reader.batches.append(reader.feed.read(0.0))
+
     def device(self, *arguments, **options):
         device = Device(*arguments, **options)
+        device.meanwhile = self._read
         self.callback(device.close)
         return device
 
@@ -109,7 +120,8 @@ class Lab(ExitStack):
             sources or ["lsl"], Choice(labels=labels, latency=latency or {}, wait=wait)
         )
         self.callback(feed.close)
-        return Reader(feed)
+        self._readers.append(Reader(feed))
+        return self._readers[-1]
 
 
 @pytest.fixture

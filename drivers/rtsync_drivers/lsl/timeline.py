@@ -15,6 +15,7 @@ class Timeline:
         self._shifts = [0.0]  # from each clock that stamps have been seen on
         self._leads: dict[int, float] = {}  # the greatest in each recent second
         self._lead = 0.0
+        self._hurry: tuple[float, float] | None = None  # since which stamp, and how many times
 
     @property
     def is_racing(self) -> bool:
@@ -48,6 +49,14 @@ class Timeline:
         """Streams stamped on one foreign clock share a shift, and so stay in step."""
         self._shifts = [0.0, shift, *self._shifts[1:8]]
 
+    def hurry(self, first_stamp: float, stamp: float, time: float) -> None:
+        """Note that a sped-up sender, whose stamps keep to the wall clock, has reached `time`."""
+        if stamp > first_stamp:
+            self._hurry = (first_stamp, (time - first_stamp) / (stamp - first_stamp))
+
     def nearest(self, stamp: float, at: float) -> float:
         """The time of a marker, on whichever known clock brings it closest to the present."""
+        if self._hurry and self.is_racing:
+            since, speed = self._hurry
+            return min(since + (stamp - since) * speed, self.now(at))
         return min((stamp + shift for shift in self._shifts), key=lambda t: abs(t - self.now(at)))

@@ -19,7 +19,7 @@ RATE_KNOWN = 10.0  # seconds after which the measured rate is worth reporting
 
 
 class Track:
-    """One connection's samples. It starts afresh after each silence."""
+    """One connection's samples. After each silence, its stamps are placed anew."""
 
     def __init__(
         self,
@@ -37,8 +37,9 @@ class Track:
         self._columns = [channels[role].number - 1 for role in self.waveforms]
         self._unplaced: list[tuple[Floats, Floats, Arrival]] = []
         self._clock: StreamClock | None = None
+        self._former: StreamClock | None = None  # from before a silence
         self._beat_clock: BeatClock | None = None
-        self._shift = self._started = self._stamp = 0.0
+        self._shift = self._started = self._stamp = self._first_stamp = 0.0
         self._lag: float | None = None  # of the newest stamp behind the timeline
         self._rate_checked = False
 
@@ -63,7 +64,7 @@ class Track:
             self._place(written, must=True)
         if self._clock:
             self.pieces += self._clock.flush()
-            self._shift = self._clock.shift
+            self._shift, self._former = self._clock.shift, self._clock
         self._clock = self._beat_clock = None
 
     def _place(self, written: float, *, must: bool) -> None:
@@ -89,10 +90,18 @@ class Track:
                 )
         if shift is not None:
             self._shift, self._started, self._unplaced = shift, at, []
-            self._clock = StreamClock(self._stream.rate, shift)
+            self._first_stamp = float(stamps.min()) + shift
+            self._clock = self._clock_for(shift)
             self._time(self._clock, values, stamps, at)
             # At once, so that sibling streams are placed alike.
             timeline.reach(min(stamps[-1] + shift, timeline.latest(at) + TOLERANCE), at)
+
+    def _clock_for(self, shift: float) -> StreamClock:
+        """What comes after a silence may be a backlog, which only the former clock can count."""
+        former = self._former
+        if former and former.shift == shift and not former.is_hurried:
+            return former
+        return StreamClock(self._stream.rate, shift, may_hurry=not former or former.is_hurried)
 
     def _time(self, clock: StreamClock, values: Floats, stamps: Floats, at: float) -> None:
         newest = None
@@ -103,6 +112,8 @@ class Track:
             pieces = clock.push(values[:, self._columns], stamps, self._timeline.latest(at))
             self.pieces += pieces
             newest = pieces[-1].times[-1] if pieces else None
+            if clock.is_hurried and newest is not None:
+                self._timeline.hurry(self._first_stamp, stamps[-1] + self._shift, newest)
             self._report(clock, clock.shift - before, at)
         if newest is not None:
             self._timeline.reach(newest, at)
@@ -126,6 +137,12 @@ class Track:
         if abs(step) > 0.1:
             direction = "back" if step > 0 else "forward"
             self._say(f"The clock of {name} stepped {direction} by {abs(step):.2f} s. Corrected.")
+        if not self._rate_checked and clock.is_hurried:
+            self._rate_checked = True
+            self._say(
+                f"{name} comes several times faster than its declared {declared:g} Hz, so it is "
+                "taken for a sped-up recording. If it is a device, have it declare its true rate."
+            )
         if not self._rate_checked and clock.rate and at - self._started > RATE_KNOWN:
             self._rate_checked = True
             if declared and abs(clock.rate / declared - 1) > RATE_WARNING:

@@ -12,6 +12,7 @@ from rtsync.sources.channel_names import words
 HELD_RATE = 4.0  # a faster stream repeats each value until the next beat
 SHORTEST, LONGEST = 0.15, 5.0  # seconds that an interval can have
 GENTLE = 0.0005  # seconds by which a beat is moved towards its stamp
+EARLIEST = -1.0  # a stamp this far before its beat shows that the sum was anchored on a backlog
 _INTERVALS = re.compile(r"\b(?:r ?r ?i?|ibi|nni?)\b|r ?(?:to|2) ?r|interval|inter ?beat|period")
 _EVENTS = re.compile(r"beat|peak|time|qrs")
 
@@ -29,7 +30,7 @@ class BeatClock:
         self._is_held = (declared_rate or 0) >= HELD_RATE
         self._value = math.nan
         self._flips_sign = False
-        self._beat = self._stamp = -math.inf
+        self._beat = self._stamp = self._break_until = -math.inf
         self._interval = LONGEST
         self._shift = 0.0
         self._delays: deque[float] = deque(maxlen=20)  # of recent stamps behind their beats
@@ -45,12 +46,14 @@ class BeatClock:
         seconds = np.abs(values) / np.where(np.abs(values) > 20, 1000, 1)
         good = (seconds >= SHORTEST) & (seconds <= LONGEST)
         pairs = zip(seconds[good].tolist(), stamps[good].tolist(), strict=True)
-        return np.array([beat for pair in pairs for beat in self._interval_beats(*pair)])
+        return np.array(
+            [t for pair in pairs for t in self._interval_beats(*pair) if t > self._break_until]
+        )
 
     def _changes(self, values: Floats, stamps: Floats) -> tuple[Floats, Floats]:
         before = np.concatenate([[self._value], values[:-1]])
         self._value = values[-1]
-        self._flips_sign |= bool((values * before <= 0).any())
+        self._flips_sign |= bool((np.sign(values) * np.sign(before) <= 0).any())
         new = (values != before) & (values != 0) & ~np.isnan(before)
         return values[new], stamps[new]
 
@@ -67,6 +70,9 @@ class BeatClock:
             self._shift = self._beat + interval + min(self._delays, default=0) - stamp
         self._stamp = stamp
         delay = stamp + self._shift - self._beat - interval
+        if delay < (0 if self._beat < self._break_until else EARLIEST):
+            self._anchor_again(stamp + self._shift)
+            return []
         beats = self._repeats(delay)
         delay -= len(beats) * self._interval
         self._interval = interval
@@ -77,10 +83,17 @@ class BeatClock:
             return [*beats, *([self._beat - interval] if delay > SHORTEST else []), self._beat]
         self._delays.append(delay)
         lead = min(self._delays)
-        limit = 0.03 * interval if abs(lead) > 1 else GENTLE
+        limit = 0.03 * interval if lead > 1 else GENTLE
         correction = min(max(lead / 20, -limit), limit)
         self._beat += interval + correction
         return [*beats, self._beat]
+
+    def _anchor_again(self, time: float) -> None:
+        """The last beats were given out too late. A break keeps them apart from the next."""
+        if self._beat >= self._break_until:
+            self._break_until = self._beat + LONGEST
+        self._beat = time
+        self._delays.clear()
 
     def _repeats(self, delay: float) -> list[float]:
         """A held value hides equal intervals in a row, unless its sign flips at each beat."""

@@ -21,6 +21,8 @@ from rtsync.sources.clock.timed import Timed, hole_at, is_clock_setting
 
 STRIDE = 0.5  # seconds between anchors, and the least wait before a jump is believed
 LONGEST_WAIT = 4.0  # for a backlog that is still catching up
+LONGEST_BACKLOG = 120.0  # seconds of signal held while it does so quickly
+QUICKLY = 1.3  # times real time
 SMALLEST_STEP = 0.1  # a smaller one is followed, since a wrong guess would stay for good
 YOUNG = 8  # anchors; with fewer, the jitter is unknown
 REGRET = 60.0  # seconds for which a hole can turn out to have been a long delay
@@ -42,6 +44,7 @@ class FittedClock:
         self._line = Line(period, shift + float(np.min(first - np.arange(len(first)) * period)))
         self._stride_start, self._anchor = 0.0, NO_ANCHOR
         self._hole = self._hole_number = 0.0  # of the last hole: samples lost, and the first
+        self.holes = 0
         self._step = 0.0  # seconds by which the clock was last set back
         self._counted: list[tuple[Floats, Floats]] = []
 
@@ -121,7 +124,10 @@ class FittedClock:
 
     def _settle_late(self, delays: Floats, tolerance: float, latest: float, final: bool) -> bool:
         packet = self._packet * self.period
-        waited = max(float(self._stamps.max() - self._stamps[0]), len(delays) * self.period / 4)
+        span, held = float(self._stamps.max() - self._stamps[0]), len(delays) * self.period
+        if QUICKLY * span + 2 * packet < held < LONGEST_BACKLOG and not final:
+            return False
+        waited = max(span, held / 4)
         jump = float(delays.min())
         catching_up = delays[: len(delays) // 2 + 1].min() - jump > tolerance / 2
         if waited < (LONGEST_WAIT if catching_up else STRIDE) + packet and not final:
@@ -135,6 +141,7 @@ class FittedClock:
         lost = packets if abs(packets - jump) < tolerance / 2 else jump
         self._hole = max(1.0, lost / self.period)
         self._hole_number = self._number
+        self.holes += 1
         self._counted.append((np.array([self._number]), np.empty((0, self._values.shape[1]))))
         self._number += self._hole
         return True

@@ -6,6 +6,8 @@ from rtsync.arrays import Flags, Floats, Ints
 
 EXACT = 2e-5  # seconds; stamps computed from a counter agree to this, and arrival times do not
 LONGEST_PACKET = 5.0
+AT_ONCE = 0.2  # seconds within which a backlog arrives
+HURRY = 2.75  # times the declared rate; a device can be wrong by 2, or by 2.5
 
 
 def ragged(steps: Floats, period: float) -> Flags:
@@ -53,3 +55,29 @@ def opening_period(stamps: Floats, declared: float | None) -> float:
         return declared or overall
     doubt = max(0.1 * measured, 4 * float(np.median(np.abs(periods - measured))))
     return declared if declared and abs(measured - declared) < doubt else measured
+
+
+def is_hurried(stamps: Floats, declared: float) -> bool:
+    """Whether chunks, each counted back at the declared rate, come far too fast for a device.
+
+    Scripts that send single samples often declare any rate at all, so theirs are never doubted.
+    """
+    steps = np.diff(stamps)
+    ends = np.flatnonzero(np.abs(steps - declared) > EXACT)
+    if not 3 <= len(ends) <= len(steps) / 2:
+        return False
+    # Only the later half by the wall clock, since a device may begin with a backlog.
+    ends = ends[stamps[ends] >= (stamps[ends[0]] + stamps[ends[-1]]) / 2]
+    periods = np.diff(stamps[ends]) / np.diff(ends)
+    return len(periods) > 0 and bool(np.mean((periods > 0) & (periods < declared / HURRY)) >= 0.75)
+
+
+def backlog_size(stamps: Floats) -> int:
+    """How many of the first samples came in a heap, far larger than any after it."""
+    arrivals = np.maximum.accumulate(without_leaps(stamps))
+    stops = np.searchsorted(arrivals, arrivals + AT_ONCE, "right")
+    heaps = stops - np.arange(len(stamps))
+    largest = int(heaps.argmax())
+    size = int(stops[largest])
+    is_backlog = largest < heaps[largest] > 2 * heaps[size:].max(initial=0)
+    return size if is_backlog and len(stamps) - size >= 4 else 0

@@ -1,8 +1,10 @@
 """Streams that come late, die and restart. Each sample's value is the time it was taken."""
 
 import threading
+import time
 
 import numpy as np
+import pylsl
 import pytest
 
 from tests.support import wait_until
@@ -98,3 +100,42 @@ def test_a_stream_that_never_sends_still_lets_time_pass(lab):
     reader.until(is_missing(reader, "ecg"))
     assert reader.batches[-1].until >= 0.2
     assert "sends nothing" in reader.gathered("notices")[0]
+
+
+def test_a_sender_that_stalls_and_catches_up_with_arrival_stamps_stays_in_time(lab):
+    device = lab.device("Amp", "", 100, ["ECG", "Resp"])
+    reader = lab.open()
+    wait_until(device.outlet.have_consumers)
+    start, sent = pylsl.local_clock(), 0
+
+    def send_what_is_due():
+        nonlocal sent
+        while start + (sent + 20) / 100 < pylsl.local_clock():
+            times = start + np.arange(sent + 1, sent + 21) / 100
+            device.outlet.push_chunk(np.column_stack([times, times]))
+            sent += 20
+        return sent / 100
+
+    reader.until(lambda: send_what_is_due() > 4)
+    reader.until_notice("has stopped")
+    reader.for_seconds(3)
+    stall_end = send_what_is_due()
+    reader.until(lambda: send_what_is_due() > stall_end + 4 and is_live(reader, "ecg")())
+    assert np.abs(reader.signal("ecg") - reader.times("ecg"))[-20:].max() < 0.5
+
+
+def test_a_recording_sent_fast_with_default_stamps_keeps_its_rate_and_its_markers(lab):
+    device = lab.device("Amp", "", 100, ["ECG", "Resp"])
+    cues = lab.device("Cues", "Markers", 0, [""], form="string")
+    reader = lab.open()
+    reader.until(lambda: device.outlet.have_consumers() and cues.outlet.have_consumers())
+    for chunk in np.arange(12_000.0).reshape(-1, 50):
+        device.outlet.push_chunk(np.column_stack([chunk, chunk]))
+        if chunk[0] == 10_000:
+            cues.outlet.push_sample(["at 100 s"])
+        reader.batches.append(reader.feed.read(0.0))
+        time.sleep(0.015)
+    reader.until_time(119)
+    np.testing.assert_array_equal(reader.signal("ecg")[:11_900], np.arange(11_900))
+    assert [marker.t for marker in reader.gathered("markers")] == [pytest.approx(100, abs=10)]
+    assert any("sped-up recording" in notice for notice in reader.gathered("notices"))

@@ -58,3 +58,13 @@ def test_beat_events_are_their_stamps():
 def test_beats_always_rise(name, rate, samples):
     values, steps = np.reshape(samples, (-1, 2)).T
     assert (np.diff(BeatClock(name, rate).push(values, np.cumsum(steps))) > 0).all()
+
+
+@pytest.mark.parametrize("stall_at", [0, 30])
+def test_a_backlog_of_intervals_leaves_a_break_and_no_lasting_error(stall_at):
+    intervals = np.random.default_rng(0).uniform(0.6, 0.8, 150)
+    true = np.cumsum(intervals)
+    stamps = np.where((true > stall_at) & (true < stall_at + 10), stall_at + 10, true + 0.02)
+    beats = BeatClock("RR", None).push(intervals, stamps)
+    assert np.diff(beats).max() > 4
+    np.testing.assert_allclose(beats[-70:], true[-70:], atol=0.05)

@@ -150,3 +150,44 @@ def test_any_stamps_give_values_from_the_signal_or_holes(steps, declared):
     )
     np.testing.assert_allclose(result[~np.isnan(result)], 7.0)
     assert len(result) <= 50 * 20 * (len(steps) + 1)
+
+
+def stalled(rate, size, counted_back, start, length, catch_up=1000):
+    """Arrival stamps of a link that stands still, and then delivers all that it owes."""
+    times = true_times(rate, 150)
+    due = times[np.minimum(np.arange(size, len(times) + size, size), len(times)) - 1]
+    since = due - times[0] - start
+    owed = np.where(since >= 0, length + since / catch_up - since, 0)
+    delays = np.maximum(jitter(0.04)(len(due)), owed)
+    return times, packet_stamps(times, size, lambda _: delays, rate if counted_back else None)
+
+
+@pytest.mark.parametrize("counted_back", [False, True])
+@pytest.mark.parametrize(
+    ("start", "length", "catch_up"), [(0, 1.5, 1000), (0, 6, 1000), (20, 30, 1000), (60, 30, 3)]
+)
+def test_a_backlog_moves_no_sample(counted_back, start, length, catch_up):
+    times, stamps = stalled(130, 73, counted_back, start, length, catch_up)
+    found, holes = clock_times(stamps, 130, chunk=73)
+    assert holes == 0
+    assert np.abs(settled_errors(found, times)).max() < 0.06
+
+
+def test_a_rate_misjudged_at_the_start_is_measured_again():
+    times, stamps = stalled(130, 73, False, start=0, length=6, catch_up=3)
+    found, holes = clock_times(stamps, 130, chunk=73)
+    assert holes < 10
+    assert np.abs(found - times)[130 * 40 :].max() < 0.06
+
+
+@pytest.mark.parametrize(("size", "speed"), [(5, 10), (25, 3), (125, 50)])
+def test_chunks_sent_faster_than_real_time_keep_their_declared_rate(size, speed):
+    stamps = packet_stamps(true_times(125 * speed, 200 / speed), size, jitter(0.002), 125)
+    found, _ = clock_times(stamps, 125, chunk=size)
+    np.testing.assert_allclose(np.diff(found), 1 / 125, rtol=1e-6)
+
+
+def test_single_samples_at_four_times_the_declared_rate_go_by_their_stamps():
+    times = true_times(400, 60)
+    found, _ = clock_times(packet_stamps(times, 1, jitter(0.001)), 100, chunk=20)
+    assert np.abs(settled_errors(found, times)).max() < 0.01
