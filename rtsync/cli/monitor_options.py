@@ -79,7 +79,7 @@ _FLAGS = ("jsonl", "lsl_out", "sound")
 
 def start(sources: Sequence[str], given: Mapping[str, Any], **defaults: Any) -> None:
     """Run the monitor. The command line outranks the settings file, and that the `defaults`."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # until the session takes over
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # until `Program` takes over
     from rtsync.config import Config
 
     options = dict(given)
@@ -97,9 +97,9 @@ def start(sources: Sequence[str], given: Mapping[str, Any], **defaults: Any) -> 
 
     plans = make_plans(config, sources, name, chosen)
 
-    from rtsync.live.session import Session
+    from rtsync.live.program import Program
 
-    raise typer.Exit(Session(config, plans).run())
+    raise typer.Exit(Program(config, plans).run())
 
 
 def _as_option(match: re.Match[str]) -> str:

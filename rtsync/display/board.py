@@ -1,8 +1,10 @@
 """The output that keeps what the screens show. It never waits for them."""
 
 from collections import deque
+from collections.abc import Sequence
 
 from rtsync.display.history import History
+from rtsync.display.state import State
 from rtsync.outputs.contract import Message, Subject, Update
 
 NEWS_LENGTH = 2000
@@ -10,14 +12,30 @@ _NEWSWORTHY = frozenset({"episode", "quality", "marker"})
 
 
 class Board:
-    def __init__(self) -> None:
+    def __init__(self, expected: Sequence[str] = ()) -> None:
+        """The `expected` subjects have a place from the start, in that order."""
+        self._states: dict[str, State] = {}
+        for name in expected:
+            self.absent(name, "Starting", "Looking for its signals")
         self.subjects: dict[str, History] = {}  # replaced, never changed: others read it
         # Numbered, so that a reader who falls behind can say how much it missed.
         self.news: deque[tuple[int, Message]] = deque(maxlen=NEWS_LENGTH)
         self._told = 0
 
+    @property
+    def states(self) -> list[State]:
+        """Of all subjects, whether they have begun or not."""
+        return list(self._states.values())
+
+    def absent(self, subject: str, title: str, detail: str) -> None:
+        state = self._states.get(subject) or State(subject)
+        state.absence = (title, detail)
+        self._states = {**self._states, subject: state}
+
     def begin(self, subject: Subject) -> None:
-        self.subjects = {**self.subjects, subject.name: History(subject)}
+        history = History(subject)
+        self.subjects = {**self.subjects, subject.name: history}
+        self._states = {**self._states, subject.name: history}
 
     def send(self, update: Update) -> None:
         self.subjects[update.subject].add(update)

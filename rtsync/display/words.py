@@ -146,7 +146,7 @@ def chance(state: State, method: str) -> Statement:
     if test is None:
         return Statement("waiting", "Chance not tested", "no result yet", "", "Locking")
     percent, p, note = test["percent"], test["p"], printable(test["note"] or "")
-    window = clock(test["window"])
+    window, opened = clock(round(test["window"])), state.open.values()
     caption = f"Locking in the last {window}"
     if state.time - test["t"] > _OLD_TEST:
         caption = f"Locking in the {window} up to {clock(test['t'])}"
@@ -155,6 +155,8 @@ def chance(state: State, method: str) -> Statement:
     detail = f"{percent:.0f} % locked"
     if p is not None:
         detail += f", chance {number(test['chance'])} %, p = {p:.2g}"
+    if percent == 0 and any(e.method == method and e.stage == "confirmed" for e in opened):
+        return Statement("waiting", "Chance not tested", "This episode is new", "", "Locking")
     if percent == 0:
         return Statement("plain", "Nothing to test", detail, note, caption)
     if state.paced_until > test["t"] - test["window"]:
@@ -169,13 +171,14 @@ def chance(state: State, method: str) -> Statement:
 
 def brief_chance(state: State, method: str | None = None) -> str:
     method = method or state.lead
-    title, test = chance(state, method).title, state.chance.get(method)
-    if test is None or test["percent"] is None:
-        return title
+    verdict = chance(state, method)
+    if verdict.tone == "waiting":
+        return verdict.title
+    test = state.chance[method]
     figures = f"{test['percent']:.0f} %"
     if test["p"] is not None:
         figures += f" vs {number(test['chance'])} %, p {test['p']:.2g}"
-    return f"{title}: {figures}"
+    return f"{verdict.title}: {figures}"
 
 
 def census(states: Iterable[State]) -> str:

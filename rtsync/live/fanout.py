@@ -1,9 +1,12 @@
 """Hands each step to every output, so that one's failure reaches no other."""
 
 from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from rtsync.live.notices import Notices
-from rtsync.outputs.contract import Output, Subject, Update
+from rtsync.outputs.contract import Output, Roll, Subject, Update
+
+T = TypeVar("T")
 
 
 class Fanout:
@@ -25,6 +28,10 @@ class Fanout:
     def add_messenger(self, output: Output) -> None:
         self._all.insert(0, output)
 
+    def absent(self, subject: str, title: str, detail: str) -> None:
+        rolls = [output for output in self._all if isinstance(output, Roll)]
+        self._each(rolls, subject, lambda roll: roll.absent(subject, title, detail))
+
     def begin(self, subject: Subject) -> None:
         self._each(self._all, subject.name, lambda output: output.begin(subject))
 
@@ -39,7 +46,7 @@ class Fanout:
         # The recording comes first, in case a wait for the broker is cut short.
         self._each(self._all[::-1], "the run", lambda output: output.close())
 
-    def _each(self, outputs: list[Output], subject: str, call: Callable[[Output], None]) -> None:
+    def _each(self, outputs: list[T], subject: str, call: Callable[[T], None]) -> None:
         for output in outputs:
             try:
                 call(output)

@@ -18,6 +18,8 @@ def prepare_test(monitor: Monitor, settings: Settings) -> Callable[[], Findings]
     def test() -> Findings:
         from rtsync.chance.significance import assess
 
+        verdicts = assess(series, settings, settings.chance.live_count)
+        # The leading method comes last, so that its test is the one that a broker retains.
         return [
             {
                 "method": method,
@@ -27,7 +29,7 @@ def prepare_test(monitor: Monitor, settings: Settings) -> Callable[[], Findings]
                 "note": verdict.note,
                 "window": window,
             }
-            for method, verdict in assess(series, settings, settings.chance.live_count).items()
+            for method, verdict in reversed(verdicts.items())
         ]
 
     return test

@@ -150,6 +150,7 @@ class SubjectRun:
             if not self.plan.is_device or time.monotonic() > self._give_up_at:
                 raise
             self._alarm(f"{self.name} is waiting for its streams. {error}")
+            self._shared.outputs.absent(self.name, "Waiting", "Its streams are missing or unclear")
             self.open(delay=RETRY)
             return
         try:
@@ -240,6 +241,7 @@ class SubjectRun:
         else:
             self.fault = error
             self._alarm(f"{self.name} has stopped. {cause}")
+            self._shared.outputs.absent(self.name, "Failed", "The alarm says why")
 
     def _alarm(self, text: str) -> None:
         if text != self._last_alarm:

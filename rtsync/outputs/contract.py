@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from rtsync.settings import Settings
 from rtsync.sources.contract import Batch, FeedInfo
@@ -43,6 +43,13 @@ class Output(Protocol):
 
     def close(self) -> None:
         """Deliver what is queued, then release everything."""
+
+
+@runtime_checkable
+class Roll(Protocol):
+    """An output that also shows the subjects that have not begun."""
+
+    def absent(self, subject: str, title: str, detail: str) -> None: ...
 
 
 @dataclass(frozen=True)

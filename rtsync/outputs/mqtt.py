@@ -47,17 +47,25 @@ class MqttOutput:
         return max((link.queue.share for link in reachable), default=0)
 
     def begin(self, subject: Subject) -> None:
-        if link := self._links.get(subject.name):
-            link.running = True
+        self._set_running(subject.name, True)
+
+    def absent(self, subject: str, title: str, detail: str) -> None:
+        """`online` is false, so that a ward shows the bed that it would otherwise not know of."""
+        self._set_running(subject, False)
+
+    def _set_running(self, subject: str, running: bool) -> None:
+        if link := self._links.get(subject):
+            link.running = running
             self._wake(link)
             return
-        link = self._links[subject.name] = Link(
+        link = self._links[subject] = Link(
             self._address,
-            subject.name,
+            subject,
             self._alert_limit,
             on_change=self._report_connection,
             on_label=self._take_label,
         )
+        link.running = running
         self._loop.call_soon_threadsafe(lambda: self._tasks.append(asyncio.create_task(link.run())))
 
     def send(self, update: Update) -> None:
@@ -80,8 +88,7 @@ class MqttOutput:
             )
 
     def end(self, subject: str) -> None:
-        self._links[subject].running = False
-        self._wake(self._links[subject])
+        self._set_running(subject, False)
 
     def close(self) -> None:
         self._loop.call_soon_threadsafe(self._closing.set)
@@ -115,6 +122,8 @@ class MqttOutput:
         return any(time.monotonic() - link.progress < PATIENCE for link in self._links.values())
 
     def _take_label(self, subject: str, label: str | None) -> None:
+        if not self._links[subject].running:
+            return  # it has no signal time to be set at
         if label is not None:
             self._mark(subject, label)
             return

@@ -23,6 +23,7 @@ KEEPALIVE = 10
 RETURN_GRACE = 2.0
 STALE = 5.0  # in an outage, beats and the like are dropped at this age
 OTHER_LIMIT = 2000
+RETAINED = ("status", "significance")
 
 # Failures are told once, as notices, and not again by the library.
 _QUIET = logging.Logger("rtsync.mqtt", logging.CRITICAL)
@@ -167,7 +168,7 @@ class Link:
     async def _publish(self, client: aiomqtt.Client, message: Message) -> None:
         kind = message["type"]
         await client.publish(
-            topic_of(message), encode(message), int(kind in ALERT_TYPES), retain=kind == "status"
+            topic_of(message), encode(message), int(kind in ALERT_TYPES), retain=kind in RETAINED
         )
         self.progress = time.monotonic()
 

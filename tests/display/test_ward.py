@@ -191,3 +191,20 @@ def test_bad_options_are_refused(options, cause):
     result = run_rtsync("ward", *options, env=environment(None))
     assert result.returncode == 2
     assert cause in result.stderr
+
+
+@pytest.mark.parametrize(("run", "shown"), [("run", True), ("long past", False)])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_retained_test_is_shown_if_it_is_of_the_present_run(run, shown, order):
+    roster = Clocked()
+    for event in [LOCKED, {**significance(90, 60, 2, 0.025), "run": run}][::order]:
+        roster.hear("a", event, retained=True)
+    roster.hear("a", LOCKED)
+    assert titles(roster) == {"a": "Locked 5:1"}
+    assert bool(roster.states()[0].chance) == shown
+
+
+def test_a_retained_test_alone_makes_no_tile():
+    roster = Clocked()
+    roster.hear("a", {**significance(90, 60, 2, 0.025), "run": "run"}, retained=True)
+    assert titles(roster) == {}

@@ -316,3 +316,23 @@ def test_a_failed_report_is_explained(tmp_path):
 
 def test_without_a_recording_closing_asks_nothing():
     assert close_and_answer(one("locked", 20), None, []) == []
+
+
+def test_a_subject_that_has_not_begun_has_a_tile_that_does_not_open():
+    run = one("locked", 20)
+    run.board.absent("late", "Waiting", "Its streams are missing")
+    with opened(run) as window:
+        tiles = window.tiles.tiles
+        soon(lambda: "late" in tiles and "Waiting" in tiles["late"].accessibleName())
+        assert "2 subjects, 1 waiting" in window.header.accessibleName()
+        click(tiles["late"])
+        press(window, "M")
+        assert tiles["bed"].isVisible()
+        assert [name for name, _ in run.marks] == ["bed"]
+
+
+def test_the_dial_explains_a_lock_with_a_low_locking_value():
+    run = one("locked", 200)
+    run.history.status["relative_phase"] |= {"locking": "phase", "plv": 0.46}
+    with opened(run) as window:
+        assert "in step, unevenly spaced" in window.page.dial.accessibleName()

@@ -104,3 +104,9 @@ def test_a_pacemaker_and_a_ventilator_are_locked_but_not_beyond_chance():
 def test_without_breathing_the_slow_waves_lead():
     run = SteppedRun({"bed": "sim:slow-wave"}, labels={"resp": "none"}).run_to(150)
     assert words.headline(run.history).title == "Locked slow waves"
+
+
+def test_a_new_episode_is_not_shown_beside_an_older_test_that_found_none():
+    state = state_after(significance(60, 0, None, None), episode("confirmed", 15))
+    assert words.chance(state, "synchrogram").title == "Chance not tested"
+    assert "0 %" not in words.brief_chance(state)

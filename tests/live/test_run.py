@@ -9,6 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rtsync.display import words
+from rtsync.display.board import Board
 from rtsync.errors import InputError
 from rtsync.live import subject as subject_module
 from rtsync.live.pipeline import Pipeline
@@ -231,3 +233,15 @@ def test_significance_comes_on_the_way_and_at_the_end_over_its_window():
     assert (round(last["t"]), last["window"]) == (400, 300)
     assert last["p"] <= 0.05
     assert last["percent"] > last["chance"]
+
+
+def test_a_subject_that_cannot_start_keeps_its_place_on_the_board():
+    board = Board(["lost", "bed"])
+    completed(plan("missing.edf", "lost"), plan("sim:locked"), output=board, duration=5)
+    titles = [(state.name, words.headline(state).title) for state in board.states]
+    assert titles == [("lost", "Failed"), ("bed", "No verdict")]
+
+
+def test_the_leading_methods_test_comes_last_since_a_broker_retains_that():
+    run = completed(plan("sim:locked"), duration=60)
+    assert of(run.told.events, "significance")[-1]["method"] == "synchrogram"

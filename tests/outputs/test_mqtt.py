@@ -227,3 +227,18 @@ def test_any_address_is_read_or_refused(url):
         return
     assert address.host
     assert 0 < address.port < 65536
+
+
+def test_a_late_subscriber_gets_the_last_test_against_chance(broker):
+    with publishing(broker.url) as (output, _):
+        output.send(update(event("significance", 0), event("significance", 1)))
+    with Subscriber(broker.port) as heard:
+        assert wait_until(heard.events) == [event("significance", 1)]
+
+
+def test_a_subject_that_has_not_begun_is_offline_until_it_does(broker):
+    with Subscriber(broker.port) as heard, publishing(broker.url) as (output, _):
+        output.absent("late", "Waiting", "")
+        wait_until(lambda: heard.online("late") == [False])
+        output.begin(subject("late"))
+        wait_until(lambda: heard.online("late") == [False, True])

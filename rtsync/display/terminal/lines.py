@@ -92,7 +92,7 @@ class _FreshNews:
 
 
 def print_summary(board: Board, stream: TextIO) -> None:
-    for state in board.subjects.values():
+    for state in board.states:
         verdict = words.headline(state)
         parts = [f"{verdict.title} ({verdict.detail}). {verdict.note}".strip()]
         parts += _chance_parts(state, list(words.METHOD_NAMES))

@@ -60,7 +60,7 @@ class Screen:
                 replay.slower(controls)
 
     def _render(self) -> RenderableType:
-        states = list(self._board.subjects.values())
+        states = self._board.states
         pace = replay.describe_pace(self._board, self._controls)
         top = [
             views.heading(pace if len(states) < 2 else f"{pace}  {words.census(states)}"),

@@ -24,6 +24,7 @@ class _Entry:
     heard: float | None = None  # when a status last came; a retained one may be of any age
     runs: tuple[str | None, str | None] = (None, None)  # the former and the present
     clashed: float | None = None
+    kept_test: Message | None = None  # retained, so perhaps of a run long past
 
 
 class Roster:
@@ -63,28 +64,40 @@ class Roster:
             self._entries = {key: each for key, each in self._entries.items() if key != name}
 
     def _take(self, entry: _Entry, event: Message, retained: bool) -> None:
+        if retained and event["type"] == "significance":
+            entry.kept_test = event
+        else:
+            self._follow_run(entry, event)
+            entry.state.take(event)
+        if event["type"] == "status" and not retained:
+            entry.heard = self._now()
+        if (test := entry.kept_test) and test["run"] == entry.runs[1]:
+            entry.state.take(test)
+            entry.kept_test = None
+
+    def _follow_run(self, entry: _Entry, event: Message) -> None:
         if event["run"] != entry.runs[1]:
             if event["run"] is not None and event["run"] == entry.runs[0]:
                 entry.clashed = self._now()
             entry.runs = (entry.runs[1], event["run"])
             entry.state = State(entry.state.name)
-        entry.state.take(event)
-        if event["type"] == "status" and not retained:
-            entry.heard = self._now()
 
     def states(self) -> list[State]:
         """In the order of their names, with bed2 before bed10."""
         entries, states = self._entries, []
         for name in sorted(entries, key=_natural):
-            state = entries[name].state
-            state.absence = self._absence(entries[name])
-            states.append(state)
+            entry = entries[name]
+            if entry.online is None and entry.kept_test and not entry.state.status:
+                continue  # a subject that was cleared from the broker, but for its last test
+            entry.state.absence = self._absence(entry)
+            states.append(entry.state)
         return states
 
     def _absence(self, entry: _Entry) -> tuple[str, str] | None:
         now = self._now()
         if entry.online is False:
-            return "Offline", "Its monitor has stopped"
+            began = bool(entry.state.status)
+            return "Offline", "Its monitor has stopped" if began else "It has had no signal"
         if not self.connected:
             return "Stale", "No connection to the broker"
         if entry.heard is None:

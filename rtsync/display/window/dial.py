@@ -8,6 +8,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 from rtsync.display import palette, words
 from rtsync.display.history import History
 from rtsync.display.qt import paint
+from rtsync.outputs.contract import Message
 
 SECONDS = 30
 _LOCKING = {"phase": "phases in step", "frequency": "only rates in step", "none": "drifting freely"}
@@ -22,7 +23,8 @@ class Dial(paint.Painted):
         self.setMinimumHeight(96)
         self.setToolTip(
             f"One turn is one breath, clockwise from the top. Dots are the beats of the last "
-            f"{SECONDS} s,\nthe newest outermost. The hand is the breathing phase now."
+            f"{SECONDS} s,\nthe newest outermost. The hand is the breathing phase now.\n"
+            "The locking value is high only if the clusters are evenly spaced, too."
         )
 
     def refresh(self, history: History, cursor: float | None) -> None:
@@ -88,7 +90,14 @@ def _relative_phase(history: History) -> list[str]:
         return ["Relative phase:", "not known yet"]
     return [
         f"Relative phase {reading['n']}:{reading['m']}",
-        _LOCKING[reading["locking"]],
+        _verdict(reading, history.subject.settings.relative_phase.phase_locking),
         f"locking value {words.number(reading['plv'], 2)}",
         f"entropy index {words.number(reading['entropy'], 2)}",
     ]
+
+
+def _verdict(reading: Message, threshold: float) -> str:
+    """The synchrogram also finds locks whose beats are too unevenly spaced for a high value."""
+    if reading["locking"] == "phase" and reading["plv"] < threshold:
+        return "in step, unevenly spaced"
+    return _LOCKING[reading["locking"]]

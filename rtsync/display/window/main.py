@@ -82,8 +82,8 @@ class MainWindow(QMainWindow):
     def history(self) -> History | None:
         """The subject in view, or None while the tiles are."""
         subjects = self.board.subjects
-        if len(subjects) == 1:
-            return next(iter(subjects.values()))
+        if len(self.board.states) == 1:
+            return next(iter(subjects.values()), None)
         return None if self._opened is None else subjects[self._opened]
 
     @property
@@ -117,7 +117,7 @@ class MainWindow(QMainWindow):
         self.draw_frame()
 
     def _refresh(self) -> None:
-        history, states = self.history, list(self.board.subjects.values())
+        history, states = self.history, self.board.states
         self._pages.setCurrentWidget(self.page if history else self.tiles)
         if history is None:
             self.tiles.refresh(states)
@@ -159,11 +159,11 @@ class MainWindow(QMainWindow):
         self._refresh()
 
     def open_subject(self, name: str | None) -> None:
-        self._opened = name
+        self._opened = name if name in self.board.subjects else None
         self.page.view.cursor = None
 
     def step_subject(self, step: int) -> None:
-        if names := list(self.board.subjects):
+        if names := [each.name for each in self.board.states if isinstance(each, History)]:
             place = names.index(self._opened) + step if self._opened else min(step, 0)
             self.open_subject(names[place % len(names)])
 

@@ -171,6 +171,6 @@ class Toolbar(QToolBar):
             actions[name].setEnabled(running)
         for name in ("m1", "m2", "m3", "in", "out", "now"):
             actions[name].setVisible(window.history is not None)
-        several = len(window.board.subjects) > 1
+        several = len(window.board.states) > 1
         actions["tiles"].setVisible(several and window.history is not None)
         actions["tiles"].setEnabled(not self.label.hasFocus())  # Esc then leaves the label

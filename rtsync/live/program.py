@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
-class Session:
+class Program:
     """Construction checks the options, and starts nothing that outlasts a refusal."""
 
     def __init__(self, config: Config, plans: Sequence[Plan], start: float = 0.0) -> None:
@@ -85,6 +85,10 @@ class Session:
         return self._open_single() if single and not early else feed
 
     def _open_single(self) -> Feed:
+        if (plan := self._plans[0]).is_device:
+            self._notices.say(
+                f"Looking for {' and '.join(plan.sources)}, for up to {plan.choice.wait:g} s."
+            )
         self._plans[0], feed = self._screen.open_feed(self._plans[0])
         if feed.info.live and self._config.speed != 1:
             self._notices.say("--speed has no effect on a live source.")
@@ -94,7 +98,7 @@ class Session:
         from rtsync.live.run import Run
         from rtsync.live.subject import Shared
 
-        board = Board()
+        board = Board([plan.name or "" for plan in self._plans] if feed is None else [])
         outputs = Fanout(self._notices, keepers=[board, Recorder(self._notices.add)])
         shared = Shared(
             settings=self._config.settings,
