@@ -27,8 +27,10 @@ def harder(record: LabelledEcg, motion: Floats, rng: np.random.Generator) -> Lab
     start = first / record.rate
     beats = record.beats[(record.beats > start) & (record.beats < start + 600)] - start
     piece = replace(record, ecg=record.ecg[first : first + round(600 * record.rate)], beats=beats)
-    if rng.random() < 0.2:
-        piece = _with_tall_t_waves(piece, rng)
+    if (draw := rng.random()) < 0.15:  # tall T waves
+        piece = _with_waves(piece, *rng.uniform([0.22, 0.03, 0.5], [0.33, 0.06, 1.7]), rng)
+    elif draw < 0.3:  # peaked P waves
+        piece = _with_waves(piece, *rng.uniform([-0.23, 0.012, 0.15], [-0.15, 0.025, 0.55]), rng)
     kind = rng.choice(["motion", "coloured", "none"], p=[0.6, 0.1, 0.3])
     if kind == "motion":
         noise = np.roll(motion, rng.integers(len(motion)))[:: rng.choice([1, -1])]
@@ -139,16 +141,31 @@ def _resize_odd_beats(record: LabelledEcg, rng: np.random.Generator) -> Labelled
     return replace(record, ecg=record.ecg + (gain - 1) * share * wave)
 
 
-def _with_tall_t_waves(record: LabelledEcg, rng: np.random.Generator) -> LabelledEcg:
-    places = np.rint((record.beats + rng.uniform(0.22, 0.33)) * record.rate).astype(int)
+def made_up_motion(rng: np.random.Generator) -> Floats:
+    """Half an hour of jolts and slips at 360 Hz, so that one noise record is not all there is."""
+    count = 360 * 1800
+    noise = np.zeros(count)
+    for width in (0.012, 0.02, 0.035, 0.06, 0.1):
+        wave = signal.windows.exponential(round(3600 * width), tau=250 * width)
+        wave = np.convolve(wave, signal.windows.gaussian(91, 180 * width), "same")
+        jolts, slips = rng.laplace(size=(2, count)) * (rng.random((2, count)) < 0.3 / 360)
+        noise += signal.oaconvolve(jolts, wave / wave.max(), "same") * (width / 0.1) ** 0.3
+        noise += (
+            np.cumsum(signal.oaconvolve(slips, wave / wave.sum(), "same")) * (width / 0.1) ** 0.5
+        )
+    return signal.sosfilt(signal.butter(1, 0.4, "high", fs=360, output="sos"), noise)
+
+
+def _with_waves(
+    record: LabelledEcg, delay: float, width: float, height: float, rng: np.random.Generator
+) -> LabelledEcg:
+    """Add a wave to every beat. `height` is a share of the ECG's own."""
+    places = np.rint((record.beats + delay) * record.rate).astype(int)
     train = np.zeros(len(record.ecg))
-    train[places[places < len(train)]] = 1
-    wave = signal.windows.gaussian(round(0.5 * record.rate), rng.uniform(0.03, 0.06) * record.rate)
-    height = rng.uniform(0.5, 1.7) * np.ptp(np.percentile(record.ecg, [0.5, 99.5]))
-    return replace(
-        record,
-        ecg=record.ecg + rng.choice([-1, 1]) * height * signal.oaconvolve(train, wave, "same"),
-    )
+    train[places[(places >= 0) & (places < len(train))]] = rng.choice([-1, 1]) * height
+    wave = signal.windows.gaussian(round(0.5 * record.rate), width * record.rate)
+    size = np.ptp(np.percentile(record.ecg, [0.5, 99.5]))
+    return replace(record, ecg=record.ecg + size * signal.oaconvolve(train, wave, "same"))
 
 
 def _coloured_noise(count: int, rate: float, rng: np.random.Generator) -> Floats:

@@ -107,6 +107,7 @@ def rule_of_thumb() -> np.ndarray:
 
 def train(data: Path, held_out: set[str], motions: list[np.ndarray]) -> np.ndarray:
     rng = np.random.default_rng(0)
+    motions = [*motions, ecg_variety.made_up_motion(rng)]
     leads = zip(*(records.arrhythmia_records(data, lead) for lead in (0, 1)), strict=True)
     pairs = [pair for pair in leads if pair[0].name not in held_out]
     networks, rounds, regular = rule_of_thumb(), [], regular_records(data)

@@ -57,10 +57,10 @@ class Result:
 def run_ward(path: str) -> int:
     """`rtsync monitor --config PATH`, beginning with a full window behind it."""
     from rtsync.live.plan import make_plans
-    from rtsync.live.session import Session
+    from rtsync.live.program import Program
 
     config = Config.load(path)
-    return Session(config, make_plans(config, [], None, Channels()), START).run()
+    return Program(config, make_plans(config, [], None, Channels()), START).run()
 
 
 def write_ward(folder: Path, subjects: int, port: int) -> Path:
