@@ -115,7 +115,7 @@ class Program:
             outputs.add_messenger(messenger)
         run.start()
         try:
-            self._screen.show(board, run, self._on_reader_left)
+            self._screen.show(board, run, self._on_reader_left, lambda: self._signalled)
         except InputError:
             run.stop()
             raise

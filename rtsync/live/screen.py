@@ -62,16 +62,18 @@ class Screen:
                     raise
                 plan = replace(plan, choice=replace(plan.choice, labels=labels))
 
-    def show(self, board: Board, run: "Run", on_closed: Callable[[], None]) -> None:
+    def show(
+        self, board: Board, run: "Run", on_closed: Callable[[], None], signalled: Callable[[], bool]
+    ) -> None:
         """Until the run ends or the user leaves. `on_closed`: the reader of a pipe has left."""
         if self.has_window:
-            self._show_window(board, run)
+            self._show_window(board, run, signalled)
             return
         if self._obstacle is not None:
             self._notices.say(f"No window: {self._obstacle.result()}. Using the terminal.")
         self._show_terminal(board, run, on_closed)
 
-    def _show_window(self, board: Board, run: "Run") -> None:
+    def _show_window(self, board: Board, run: "Run", signalled: Callable[[], bool]) -> None:
         from rtsync.display.window import show_window
 
         show_window(
@@ -82,6 +84,7 @@ class Screen:
             sound=self._config.sound,
             close_at_end=self._unattended or run.stopping,
             make_report=_make_report,
+            signalled=signalled,
         )
 
     def _show_terminal(self, board: Board, run: "Run", on_closed: Callable[[], None]) -> None:

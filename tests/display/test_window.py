@@ -314,6 +314,15 @@ def test_a_failed_report_is_explained(tmp_path):
     assert "No space left" in said[1]
 
 
+def test_a_stop_signal_from_before_the_window_opened_closes_it_without_a_question(tmp_path):
+    run = one("locked", 20, recording=tmp_path)
+    run.stop()
+    options = {"screenshot": None, "pacer": None, "sound": False, "close_at_end": False}
+    show_window(run.board, run, make_report=None, signalled=lambda: True, **options)
+    assert run.finished
+    assert QApplication.activeModalWidget() is None
+
+
 def test_without_a_recording_closing_asks_nothing():
     assert close_and_answer(one("locked", 20), None, []) == []
 

@@ -28,10 +28,14 @@ def show_window(
     sound: bool,
     close_at_end: bool,
     make_report: Callable[[Path], Path],
+    signalled: Callable[[], bool] = lambda: False,
 ) -> None:
-    """Show the run until the user closes the window, or until it ends if nobody is watching."""
-    unattended = close_at_end or screenshot is not None
+    """Show the run until the user closes the window, or until it ends if nobody is watching.
+
+    `signalled` tells whether a request to stop came before the window took over the signals.
+    """
     with stop_signals() as signals:
+        unattended = close_at_end or screenshot is not None or signalled()
         application()
         window = MainWindow(board, controls, sound=sound)
         try:
