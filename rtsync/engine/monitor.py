@@ -231,7 +231,7 @@ class _CompileNotice(numba_event.Listener):  # type: ignore[misc]
     def on_start(self, event: object) -> None:
         if self._notify:
             self._notify(
-                "Compiling the engine. This takes about a minute, on the first start only."
+                "Compiling the engine. This takes up to a minute, on the first start only."
             )
         self._notify = None
 
