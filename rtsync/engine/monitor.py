@@ -226,14 +226,15 @@ def _context(subject: str, rates: list[float], settings: Settings) -> Context:
 
 class _CompileNotice(numba_event.Listener):  # type: ignore[misc]
     def __init__(self, notify: Callable[[str], None]) -> None:
-        self._notify: Callable[[str], None] | None = notify
+        self._notify = notify
+        self.given = False
 
     def on_start(self, event: object) -> None:
-        if self._notify:
+        if not self.given:
+            self.given = True
             self._notify(
                 "Compiling the engine. This takes up to a minute, on the first start only."
             )
-        self._notify = None
 
     def on_end(self, event: object) -> None:
         pass
@@ -241,8 +242,8 @@ class _CompileNotice(numba_event.Listener):  # type: ignore[misc]
 
 def warm_up(notify: Callable[[str], None]) -> None:
     """Load every kernel that a run needs. `notify` is told if they have to be compiled."""
-    settings, none = Settings(), _NOTHING
-    with numba_event.install_listener("numba:compile", _CompileNotice(notify)):
+    settings, none, notice = Settings(), _NOTHING, _CompileNotice(notify)
+    with numba_event.install_listener("numba:compile", notice):
         monitor = Monitor(resp_rate=25)
         monitor.push(resp=[0.0])
         _ = monitor.resp_phase
@@ -251,3 +252,5 @@ def warm_up(notify: Callable[[str], None]) -> None:
         batch.lambda_episodes(none, none, none, none, settings)
         batch.rr_grid(none, none, none, 0.0, 0, settings)
         batch.slow_wave_episodes(batch.slow_wave_difference(none, none, settings), 0.0, settings)
+    if notice.given:
+        notify("The engine is ready.")

@@ -1,7 +1,10 @@
 """The Python interface."""
 
 import math
+import os
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -155,3 +158,14 @@ def test_a_signal_later_than_the_rings_reach_gives_a_warning():
     monitor.push(resp=np.zeros(3100 * 25))
     with pytest.warns(RuntimeWarning, match="ecg is over 3000 s behind"):
         monitor.push(ecg=np.zeros(10))
+
+
+def test_a_first_start_says_that_it_compiles_and_the_next_does_not(tmp_path):
+    command = [sys.executable, "-c", "from rtsync.engine.monitor import warm_up; warm_up(print)"]
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (subprocess.check_output(command, env=environment, text=True) for _ in range(2))
+    assert [line.split(".")[0] for line in first.splitlines()] == [
+        "Compiling the engine",
+        "The engine is ready",
+    ]
+    assert second == ""
