@@ -7,7 +7,7 @@ import sys
 from tests.support import ROOT
 
 LAYERS = [
-    {"errors", "arrays", "limits", "settings"},
+    {"errors", "arrays", "limits", "settings", "stopping"},
     {"sources"},
     {"config"},
     {"engine"},

@@ -56,10 +56,6 @@ class Verdict:
     note: str | None = None
     surrogates: Floats = field(default_factory=lambda: np.empty(0), compare=False, repr=False)
 
-    @property
-    def too_steady(self) -> bool:
-        return self.note in (TOO_STEADY, NO_SLOW_RHYTHM)
-
 
 def assess(
     series: Series,

@@ -5,7 +5,7 @@ import math
 from rtsync.engine.compiling import Array, Record, assign, kernel, record
 from rtsync.engine.intake.resample import RESAMPLER, configure_resampler, resample_span
 from rtsync.engine.intake.screen import SCREEN, arrival_of, configure_screen, gather, next_span
-from rtsync.engine.journal import GOOD, NOISY, PULSE, VERDICT, set_quality
+from rtsync.engine.journal import GOOD, NOISY, VERDICT, set_quality
 from rtsync.engine.methods.rr_series import SLOW_RATE
 from rtsync.engine.rings import GRID, add_value
 
@@ -33,7 +33,6 @@ PULSE_STAGE = record(
 def configure_pulse(pulse: Record, rate: float) -> None:
     configure_screen(pulse["screen"], rate, longest_flat=2.0, clip_seconds=3, clip_share=0.75)
     configure_resampler(pulse["resampler"], pulse["screen"]["rate"], SLOW_RATE)
-    pulse["verdict"]["signal"] = PULSE
     group = max(1, pulse["screen"]["rate"] // 25)
     # Overlapping triangles keep interference out, and make neighbours a little alike.
     assign(pulse, group=group, noise_ratio=2 - (group**2 - 1) / (2 * group**2 + 1))

@@ -22,12 +22,10 @@ from rtsync.live.recordings import Recordings
 from rtsync.live.screen import Screen
 from rtsync.outputs.recorder import Recorder
 from rtsync.sources.contract import Feed
+from rtsync.stopping import stop_signal_numbers
 
 if TYPE_CHECKING:
     from rtsync.live.run import Run
-
-# SIGHUP is a closed terminal, and SIGBREAK is how Windows programs stop one another.
-STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 class Program:
@@ -47,9 +45,8 @@ class Program:
 
     def run(self) -> int:
         """Return the exit status. Only for the main thread of a process that then exits."""
-        for number in (getattr(signal, name) for name in STOP_SIGNALS if hasattr(signal, name)):
-            if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:  # as by nohup
-                signal.signal(number, self._on_signal)
+        for number in stop_signal_numbers():
+            signal.signal(number, self._on_signal)
         with ExitStack() as cleanup:
             cleanup.enter_context(closing(self._notices))
             cleanup.callback(self._tell_of_recordings)

@@ -11,8 +11,8 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from rtsync.display import palette
 from rtsync.errors import InputError
+from rtsync.stopping import stop_signal_numbers
 
-_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _LARGEST = QSize(1600, 940)
 _STYLE = f"""
 QWidget {{ font-size: 13px; }}
@@ -98,11 +98,9 @@ def run_until(done: Callable[[], bool]) -> None:
 def stop_signals() -> Iterator[list[int]]:
     """Note requests to stop in a list, since an exception cannot pass through Qt's loop."""
     received: list[int] = []
-    numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
     before = {
         number: signal.signal(number, lambda caught, _: received.append(caught))
-        for number in numbers
-        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN  # as by nohup
+        for number in stop_signal_numbers()
     }
     try:
         yield received

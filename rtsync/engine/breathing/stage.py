@@ -21,7 +21,7 @@ from rtsync.engine.intake.resample import (
     resample_span,
 )
 from rtsync.engine.intake.screen import SCREEN, configure_screen, gather, next_span
-from rtsync.engine.journal import GOOD, NO_BREATHS, NOISY, RESP, VERDICT, set_quality
+from rtsync.engine.journal import GOOD, NO_BREATHS, NOISY, VERDICT, set_quality
 from rtsync.engine.numerics import unwrap
 from rtsync.engine.rings import GRID, TRAIN, add_gap, add_mark, add_value
 from rtsync.settings import Settings
@@ -53,7 +53,6 @@ def configure_breathing(stage: Record, rate: float, settings: Settings) -> None:
     configure_resampler(stage["resampler"], stage["screen"]["rate"], PHASE_RATE)
     configure_estimator(stage["estimator"], own)
     assign(stage, lag=round(own.settle * PHASE_RATE), longest_period=own.longest_period)
-    stage["verdict"]["signal"] = RESP
 
 
 @kernel
