@@ -15,8 +15,8 @@ import pandas as pd
 import pyxdf
 
 from rtsync.outputs.contract import Subject
-from rtsync.outputs.xdf_streams import XdfStreams
-from rtsync.outputs.xdf_writer import file_header
+from rtsync.outputs.recording.xdf_streams import XdfStreams
+from rtsync.outputs.recording.xdf_writer import file_header
 from rtsync.settings import Settings
 from rtsync.sources.contract import Choice, FeedInfo
 from rtsync.sources.registry import open_feed

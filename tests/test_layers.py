@@ -7,12 +7,17 @@ import sys
 from tests.support import ROOT
 
 LAYERS = [
-    {"errors", "arrays", "limits", "settings", "stopping"},
+    {"errors", "arrays", "limits", "settings", "stopping", "text"},
+    {"kernels"},
+    {"coupling"},
     {"sources"},
+    {"tables"},
+    {"models"},
     {"config"},
     {"engine"},
     {"chance"},
     {"analysis"},
+    {"experiments"},
     {"outputs"},
     {"display"},
     {"live"},

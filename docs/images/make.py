@@ -10,7 +10,7 @@ from rtsync.display.qt.application import dispose, present, save_picture
 from rtsync.display.ward.roster import Roster
 from rtsync.display.ward.window import WardWindow
 from rtsync.display.window.main import MainWindow
-from rtsync.outputs.mqtt_link import topic_of
+from rtsync.outputs.mqtt.link import topic_of
 from tests.display.support import SteppedRun
 from tests.xvfb import qt_on_virtual_display
 

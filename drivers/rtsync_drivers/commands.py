@@ -1,12 +1,11 @@
-"""Subcommands that the simulator adds to rtsync. Nothing heavy loads until one runs."""
+"""The subcommand that the simulator adds to rtsync. Nothing heavy loads until it runs."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same result.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files of the same names.")]
+from rtsync.cli.options import Overwrite, Seed
 
 
 def simulate(
@@ -32,15 +31,3 @@ def simulate(
         raise InputError(f"Name the file to write, as in --out {scenario}.edf (or .csv).")
     for path in write_simulation(scenario, out, duration=duration, seed=seed, overwrite=overwrite):
         print(path)
-
-
-def experiments(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the figures and numbers.")],
-    seed: Seed = 0,
-    overwrite: Overwrite = False,
-) -> None:
-    """Rerun the papers' model experiments: Schäfer's figures 6 to 9 and 11, Kenwright's 8."""
-    from rtsync_drivers.simulator.experiments import run_experiments
-
-    for path in run_experiments(out, seed, overwrite):
-        print(path, flush=True)

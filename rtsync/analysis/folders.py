@@ -11,7 +11,7 @@ from typing import Any
 
 from rtsync.errors import InputError
 from rtsync.sources.registry import FALLBACK, driver_name
-from rtsync.sources.text import printable
+from rtsync.text import printable
 
 SUMMARY, REPORT, COHORT = "summary.json", "report.html", "cohort.csv"
 _LONGEST_NAME = 240  # bytes; file systems allow 255

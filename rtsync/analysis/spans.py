@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from rtsync.arrays import Floats
 from rtsync.chance.intervals import merged
 from rtsync.sources.contract import Marker
-from rtsync.sources.text import printable
+from rtsync.text import printable
 
 _EDGE = re.compile(r"(.*\S)\s+(start|end)", re.IGNORECASE)
 Span = tuple[str, float, float]

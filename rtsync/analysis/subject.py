@@ -21,8 +21,8 @@ from rtsync.errors import InputError
 from rtsync.settings import Settings, Surrogate
 from rtsync.sources.contract import Choice, Marker
 from rtsync.sources.registry import driver_name, open_feed
-from rtsync.sources.span_table import read_spans
-from rtsync.sources.text import printable
+from rtsync.tables.span_table import read_spans
+from rtsync.text import printable
 
 Source = str | os.PathLike[str]
 Notify = Callable[[str], None]

@@ -12,7 +12,7 @@ from rtsync.analysis.results import Results, Summary
 from rtsync.analysis.trace import Trace
 from rtsync.arrays import Floats
 from rtsync.chance.usable import METHODS, usable_time
-from rtsync.sources.text import printable
+from rtsync.text import printable
 
 Cell = str | int | float | None
 _OVERALL = ("duration", "usable", "heart_rate", "breath_rate", "rsa")

@@ -10,6 +10,7 @@ import typer
 import rtsync
 from rtsync.cli.commands.analyze import analyze
 from rtsync.cli.commands.demo import demo
+from rtsync.cli.commands.experiments import experiments
 from rtsync.cli.commands.info import info
 from rtsync.cli.commands.monitor import monitor
 from rtsync.cli.commands.play import play
@@ -45,7 +46,7 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for command in (demo, monitor, analyze, play, streams, info, ward):
+    for command in (demo, monitor, analyze, play, streams, info, ward, experiments):
         app.command()(command)
     for point in entry_points(group="rtsync.commands"):
         app.command(point.name)(point.load())

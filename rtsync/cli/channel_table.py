@@ -7,7 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from rtsync.sources.contract import Channel
-from rtsync.sources.text import printable
+from rtsync.text import printable
 
 
 def print_channels(channels: Sequence[Channel]) -> None:

@@ -30,3 +30,7 @@ def make_choice(
 
     given: dict[Role, str | None] = {"ecg": ecg, "resp": resp, "pulse": pulse, "beats": beats}
     return Choice(labels={role: label for role, label in given.items() if label}, rate=rate)
+
+
+Seed = Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same result.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files of the same names.")]

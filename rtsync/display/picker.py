@@ -7,7 +7,7 @@ from rtsync.display import palette
 from rtsync.display.qt.application import application, dispose, run_until, stop_signals
 from rtsync.sources.contract import Channel, Role, UnclearChoiceError
 from rtsync.sources.roles import guess_role
-from rtsync.sources.text import printable
+from rtsync.text import printable
 
 _ROWS: dict[Role, str] = {
     "ecg": "&ECG",

@@ -7,7 +7,7 @@ from typing import Literal
 
 from rtsync.display.state import State
 from rtsync.outputs.contract import Notice
-from rtsync.sources.text import printable
+from rtsync.text import printable
 
 DISCLAIMER = "Research tool, not a medical device"
 SIGNIFICANT = 0.05

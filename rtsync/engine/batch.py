@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rtsync.arrays import Flags, Floats
-from rtsync.engine.compiling import Array, Record, as_floats, entry, kernel, record, state_layout
 from rtsync.engine.heart.rhythm import mark_normal
-from rtsync.engine.journal import ENDED, JOURNAL
 from rtsync.engine.methods import lambda_index, rr_series, slow_wave, synchrogram
 from rtsync.engine.methods.episodes import close_runs, ratios
-from rtsync.engine.rings import TRAIN, add_gap, add_mark, value_at
+from rtsync.kernels.compiling import Array, Record, as_floats, entry, kernel, record, state_layout
+from rtsync.kernels.journal import ENDED, JOURNAL
+from rtsync.kernels.rings import TRAIN, add_gap, add_mark, value_at
 from rtsync.settings import Settings
 
 Arrays = TypeVarTuple("Arrays")

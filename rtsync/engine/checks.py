@@ -6,8 +6,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from rtsync.arrays import Floats
-from rtsync.engine.compiling import as_floats
 from rtsync.errors import InputError
+from rtsync.kernels.compiling import as_floats
 from rtsync.limits import MAX_RATE, MIN_RATES
 from rtsync.settings import Settings
 

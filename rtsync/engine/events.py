@@ -5,9 +5,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from rtsync.engine import journal
-from rtsync.engine.compiling import Array
 from rtsync.engine.methods.relative_phase import LOCKINGS
+from rtsync.kernels import journal
+from rtsync.kernels.compiling import Array
 
 FORMAT_VERSION = 1
 Fields = dict[str, Any]

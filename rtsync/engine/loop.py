@@ -11,10 +11,8 @@ from rtsync.engine.breathing.stage import (
     now_phase,
     push_resp,
 )
-from rtsync.engine.compiling import Array, Record, entry, kernel, state_layout
 from rtsync.engine.heart.detector import DETECTOR, configure_detector, finish_ecg, push_ecg
 from rtsync.engine.heart.rhythm import RHYTHM, add_listed_beat, await_listed_beat, configure_rhythm
-from rtsync.engine.journal import CAPACITY, ECG, JOURNAL, PULSE, RESP, SIGNALS, sort_rows
 from rtsync.engine.methods.breaths import BREATH_READER, report_breaths
 from rtsync.engine.methods.episodes import close_runs
 from rtsync.engine.methods.lambda_index import LAMBDA_STAGE, configure_lambda, read_lambda
@@ -30,6 +28,8 @@ from rtsync.engine.methods.slow_wave import (
 from rtsync.engine.methods.synchrogram import SYNCHROGRAM_STAGE, configure_synchrogram
 from rtsync.engine.pulse import PULSE_STAGE, configure_pulse, push_pulse
 from rtsync.engine.status import STATUS_RECORD, STATUSES_KEPT, add_status
+from rtsync.kernels.compiling import Array, Record, entry, kernel, state_layout
+from rtsync.kernels.journal import CAPACITY, ECG, JOURNAL, PULSE, RESP, SIGNALS, sort_rows
 from rtsync.settings import Settings
 
 ROUNDING = 1e-7  # in samples

@@ -10,15 +10,16 @@ from numba.core import event as numba_event
 from numpy.typing import ArrayLike
 
 from rtsync.arrays import Floats
-from rtsync.engine import batch, journal
+from rtsync.engine import batch
 from rtsync.engine.checks import checked_rate, checked_samples, checked_settings
-from rtsync.engine.compiling import Array, Record
 from rtsync.engine.events import Context, Event, Note, Page, common_fields, events_of
 from rtsync.engine.heart.alone import find_beats
 from rtsync.engine.loop import ROUNDING, advance, new_engine, read_now_phase
-from rtsync.engine.rings import HISTORY
 from rtsync.engine.status import STATUS_RECORD
 from rtsync.errors import InputError
+from rtsync.kernels import journal
+from rtsync.kernels.compiling import Array, Record
+from rtsync.kernels.rings import HISTORY
 from rtsync.settings import Settings
 
 _NOTHING = np.empty(0)

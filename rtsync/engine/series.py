@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from rtsync.arrays import Flags, Floats
 from rtsync.engine.breathing.phase import PHASE_RATE
-from rtsync.engine.compiling import Array, Record
 from rtsync.engine.methods.rr_series import SLOW_RATE
 from rtsync.engine.monitor import Monitor, engine_of
+from rtsync.kernels.compiling import Array, Record
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,11 +2,11 @@
 
 import math
 
-from rtsync.engine.compiling import Record, kernel, record
-from rtsync.engine.journal import METHODS, MISSING, NO_BREATHS, RESP, SIGNALS, STATUS, add_row
 from rtsync.engine.methods.breaths import ECHOES_BELIEVED
 from rtsync.engine.methods.relative_phase import RELATIVE_PHASE, measure_relative_phase
-from rtsync.engine.rings import TRAIN_SIZE, mark_at, mean_interval
+from rtsync.kernels.compiling import Record, kernel, record
+from rtsync.kernels.journal import METHODS, MISSING, NO_BREATHS, RESP, SIGNALS, STATUS, add_row
+from rtsync.kernels.rings import TRAIN_SIZE, mark_at, mean_interval
 
 MOST_OPEN = 8
 _BEATS_AVERAGED, _BREATHS_AVERAGED = 8, 4

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 from rtsync.config import Config
 from rtsync.errors import InputError
 from rtsync.live.notices import Notices
-from rtsync.outputs.broker import EmbeddedBroker, Listener, parse_listener
 from rtsync.outputs.contract import Output
 from rtsync.outputs.jsonl import JsonlOutput
-from rtsync.outputs.mqtt_address import PASSWORD_VARIABLE, Address, parse_address
+from rtsync.outputs.mqtt.address import PASSWORD_VARIABLE, Address, parse_address
+from rtsync.outputs.mqtt.broker import EmbeddedBroker, Listener, parse_listener
 
 if TYPE_CHECKING:
     from rtsync.live.run import Run
@@ -58,11 +58,11 @@ class Messengers:
                 sys.stdout.fileno(), notify, on_closed=on_reader_left, hurried=lambda: run.stopping
             )
         if config.lsl_out:
-            from rtsync.outputs.lsl_output import LslOutput
+            from rtsync.outputs.lsl.output import LslOutput
 
             yield LslOutput(notify)
         if self._address is not None:
-            from rtsync.outputs.mqtt import MqttOutput
+            from rtsync.outputs.mqtt.publisher import MqttOutput
 
             yield MqttOutput(self._address, notify, run.mark, alert_limit=config.mqtt_backlog)
 

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 from rtsync.outputs.contract import Notice
-from rtsync.sources.text import printable
+from rtsync.text import printable
 
 KEPT = 200
 

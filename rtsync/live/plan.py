@@ -8,7 +8,7 @@ from rtsync.config import MAX_NAME_LENGTH, Channels, Config, check_name
 from rtsync.errors import InputError
 from rtsync.sources.contract import Choice, Feed
 from rtsync.sources.registry import FALLBACK, driver_name, open_feed
-from rtsync.sources.text import printable
+from rtsync.text import printable
 
 
 @dataclass(frozen=True)

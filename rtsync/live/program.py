@@ -20,7 +20,7 @@ from rtsync.live.notices import Notices
 from rtsync.live.plan import Plan
 from rtsync.live.recordings import Recordings
 from rtsync.live.screen import Screen
-from rtsync.outputs.recorder import Recorder
+from rtsync.outputs.recording.recorder import Recorder
 from rtsync.sources.contract import Feed
 from rtsync.stopping import stop_signal_numbers
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from rtsync.errors import InputError
-from rtsync.outputs.recorder import claim_folder
+from rtsync.outputs.recording.recorder import claim_folder
 
 DEFAULT_PARENT = Path("recordings")
 _RESERVED_ON_WINDOWS = r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)"

@@ -9,7 +9,7 @@ from dataclasses import replace
 from rtsync.limits import MIN_RATES
 from rtsync.sources.channel_names import Guess, guess, guess_from_name, is_ruled_out, words
 from rtsync.sources.contract import Channel, Choice, Role, UnclearChoiceError
-from rtsync.sources.text import printable
+from rtsync.text import printable
 
 SIGNAL_NAMES: Mapping[Role, str] = {
     "ecg": "ECG",

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rtsync.analysis.wavelets import BANDS, scalogram
-from rtsync_drivers.simulator.rhythms import cycle_times
+from rtsync.models.rhythms import cycle_times
 
 
 def modulated_heart(frequency, duration=1800):

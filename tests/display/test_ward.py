@@ -15,7 +15,7 @@ from rtsync.display.terminal.lines import status_line
 from rtsync.display.ward.listener import listening
 from rtsync.display.ward.roster import Roster
 from rtsync.display.ward.window import WardWindow
-from rtsync.outputs.mqtt_address import parse_address
+from rtsync.outputs.mqtt.address import parse_address
 from tests.display.screens import pixels, share, soon
 from tests.display.support import episode, significance, status
 from tests.support import RTSYNC, run_rtsync, wait_until

@@ -15,7 +15,7 @@ from rtsync.live.plan import Plan
 from rtsync.live.recordings import Recordings
 from rtsync.live.run import Run
 from rtsync.live.subject import Shared
-from rtsync.outputs.recorder import Recorder
+from rtsync.outputs.recording.recorder import Recorder
 from rtsync.sources.contract import Choice
 from tests.support import RTSYNC, wait_until
 from tests.xvfb import environment

@@ -6,9 +6,9 @@ import paho.mqtt.client as paho
 import pytest
 
 from rtsync.errors import InputError
-from rtsync.outputs import broker
-from rtsync.outputs.broker import EmbeddedBroker, Listener, parse_listener
-from rtsync.outputs.mqtt_address import PASSWORD_VARIABLE
+from rtsync.outputs.mqtt import broker
+from rtsync.outputs.mqtt.address import PASSWORD_VARIABLE
+from rtsync.outputs.mqtt.broker import EmbeddedBroker, Listener, parse_listener
 from tests.mosquitto import Subscriber
 from tests.support import wait_until
 

@@ -6,7 +6,7 @@ import pytest
 
 import rtsync
 from rtsync.outputs.contract import Subject, Update
-from rtsync.outputs.lsl_output import LslOutput
+from rtsync.outputs.lsl.output import LslOutput
 from rtsync.settings import Settings
 from rtsync.sources.contract import Batch, FeedInfo
 from rtsync_drivers.simulator import simulate

@@ -3,7 +3,7 @@ import threading
 import numpy as np
 import pytest
 
-from rtsync.outputs.lsl_player import Player
+from rtsync.outputs.lsl.player import Player
 from rtsync.sources.contract import Batch, Feed, FeedInfo, Marker
 from tests.outlets import Lab
 

@@ -10,11 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtsync.errors import InputError
-from rtsync.outputs import mqtt, mqtt_link
-from rtsync.outputs.broker import EmbeddedBroker, Listener
-from rtsync.outputs.mqtt import MqttOutput
-from rtsync.outputs.mqtt_address import PASSWORD_VARIABLE, parse_address
-from rtsync.outputs.mqtt_link import read_label
+from rtsync.outputs.mqtt import link as mqtt_link
+from rtsync.outputs.mqtt import publisher as mqtt
+from rtsync.outputs.mqtt.address import PASSWORD_VARIABLE, parse_address
+from rtsync.outputs.mqtt.broker import EmbeddedBroker, Listener
+from rtsync.outputs.mqtt.link import read_label
+from rtsync.outputs.mqtt.publisher import MqttOutput
 from tests.mosquitto import Mosquitto, Subscriber, free_port, mosquitto  # noqa: F401
 from tests.outputs.published import event, subject, update
 from tests.support import require_program, wait_until

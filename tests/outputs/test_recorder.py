@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import rtsync
 from rtsync.errors import InputError
 from rtsync.outputs.contract import Subject, Update
-from rtsync.outputs.recorder import Recorder, claim_folder
-from rtsync.outputs.recorder_files import AppendOnlyFile
+from rtsync.outputs.recording.files import AppendOnlyFile
+from rtsync.outputs.recording.recorder import Recorder, claim_folder
 from rtsync.settings import Settings
 from rtsync.sources.contract import Batch, Choice, FeedInfo, RawBlock, RawStream
 from rtsync.sources.registry import open_feed

@@ -9,8 +9,8 @@ import numpy as np
 
 from rtsync.errors import InputError
 from rtsync.sources.channel_names import guess_from_name
-from rtsync.sources.dialect import Dialect
-from rtsync.sources.text import read_blocks
+from rtsync.tables.dialect import Dialect
+from rtsync.tables.text import read_blocks
 from rtsync_drivers.files.recording import Recording, Signal, check_channel_count, reading
 from rtsync_drivers.files.tables import TableRecording
 from rtsync_drivers.files.tables.layout import Column, Layout

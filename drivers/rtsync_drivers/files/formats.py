@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from rtsync.errors import InputError
-from rtsync.sources.text import printable
+from rtsync.text import printable
 from rtsync_drivers.files.recording import Recording
 
 PHYSIONET = "physionet:"

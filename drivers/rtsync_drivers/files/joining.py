@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from rtsync.sources.contract import Marker
-from rtsync.sources.text import printable
+from rtsync.text import printable
 from rtsync_drivers.files.recording import DAY, Contents, Signal
 
 _TOGETHER = "have no times in common, so they are taken to start together"

@@ -5,7 +5,7 @@ import re
 from functools import partial
 
 from rtsync.errors import InputError
-from rtsync.sources.text import printable
+from rtsync.text import printable
 from rtsync_drivers.files.recording import Recording
 from rtsync_drivers.files.wfdb_record import WfdbRecording, wfdb
 

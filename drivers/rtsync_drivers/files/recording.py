@@ -12,7 +12,7 @@ from rtsync.arrays import Floats
 from rtsync.errors import InputError
 from rtsync.limits import MAX_CHANNELS
 from rtsync.sources.contract import Channel, Marker, Role, Waveform
-from rtsync.sources.text import printable
+from rtsync.text import printable
 
 DAY = 86_400.0
 SampleReader = Callable[[int, int], Floats]

@@ -18,7 +18,7 @@ from rtsync.sources.clock import align
 from rtsync.sources.contract import Channel, Marker, Role, Waveform
 from rtsync.sources.liblsl import OUTPUT_ID
 from rtsync.sources.roles import SIGNAL_NAMES
-from rtsync.sources.text import printable
+from rtsync.text import printable
 from rtsync_drivers.files.beats import add_beats
 from rtsync_drivers.files.recording import Contents, Recording, Signal, check_gap, reading
 from rtsync_drivers.files.xdf_index import OneStream, Stream, XdfIndex, read_ranges

@@ -7,7 +7,7 @@ import numpy as np
 
 from rtsync.limits import MAX_STREAMS
 from rtsync.sources.contract import Marker, RawBlock
-from rtsync.sources.text import printable
+from rtsync.text import printable
 from rtsync_drivers.lsl.catalog import FORGET
 from rtsync_drivers.lsl.inlet import Inlet
 from rtsync_drivers.lsl.stream import Stream

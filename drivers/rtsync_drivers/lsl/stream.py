@@ -10,7 +10,7 @@ from rtsync.limits import MAX_CHANNELS, MAX_RATE, MAX_STREAMS
 from rtsync.sources.channel_names import guess_from_name
 from rtsync.sources.contract import Channel, RawStream
 from rtsync.sources.liblsl import OUTPUT_ID, PLAYER_ID
-from rtsync.sources.text import printable
+from rtsync.text import printable
 
 _STRING_FORMAT = 3  # pylsl.cf_string
 _MARKER_KINDS = re.compile(r"marker|event|trigger|annotation", re.IGNORECASE)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rtsync.errors import InputError
-from rtsync_drivers.simulator.phase_oscillators import EXERCISE, REST, exercise_protocol, in_state
-from rtsync_drivers.simulator.rhythms import Rhythms
+from rtsync.models.phase_oscillators import EXERCISE, REST, exercise_protocol, in_state
+from rtsync.models.rhythms import Rhythms
+from rtsync.models.van_der_pol import Oscillator, as_rhythms
 from rtsync_drivers.simulator.stages import Stage, staged
-from rtsync_drivers.simulator.van_der_pol import Oscillator, as_rhythms
 
 
 class Scenario(NamedTuple):

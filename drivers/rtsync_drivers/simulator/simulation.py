@@ -7,8 +7,8 @@ import numpy as np
 
 from rtsync.arrays import Floats
 from rtsync.errors import InputError
+from rtsync.models.rhythms import LockedSpan, cycle_times
 from rtsync.sources.contract import Marker, Waveform
-from rtsync_drivers.simulator.rhythms import LockedSpan, cycle_times
 from rtsync_drivers.simulator.scenarios import find_scenario
 from rtsync_drivers.simulator.waveforms import (
     ecg_waveform,

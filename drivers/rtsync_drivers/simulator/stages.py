@@ -7,8 +7,8 @@ from itertools import cycle
 import numpy as np
 
 from rtsync.arrays import Floats
+from rtsync.models.rhythms import RATE, LockedSpan, Rhythms, grid, slow_phase, wander
 from rtsync.sources.contract import Marker
-from rtsync_drivers.simulator.rhythms import RATE, LockedSpan, Rhythms, grid, slow_phase, wander
 
 FADE = 4.0  # seconds over which one stage's rates give way to the next one's
 BEAT_JITTER = 0.008  # cycles

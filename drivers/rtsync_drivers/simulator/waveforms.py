@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtsync.arrays import Floats
-from rtsync_drivers.simulator.rhythms import wander
+from rtsync.models.rhythms import wander
 
 Seed = int | np.random.Generator
 PULSE_TRANSIT = 0.2  # seconds from the R peak to the foot of the pulse

@@ -160,6 +160,6 @@ def _show(analysis: "Analysis") -> None:
 
 
 def _say(text: str) -> None:
-    from rtsync.sources.text import printable
+    from rtsync.text import printable
 
     print("\n".join(map(printable, text.splitlines())), file=sys.stderr, flush=True)

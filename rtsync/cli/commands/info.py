@@ -42,7 +42,7 @@ def info(
 
 
 def _describe(feed: "FeedInfo") -> None:
-    from rtsync.sources.text import printable
+    from rtsync.text import printable
 
     length = "" if feed.duration is None else f": {feed.duration:.1f} s of signal"
     print(f"\nReady to run{length}.")

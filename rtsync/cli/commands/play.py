@@ -43,9 +43,9 @@ def play(
         signal.signal(number, lambda *_: stop.set())
     pace = _check(speed, duration, name)
 
-    from rtsync.outputs.lsl_player import Player
+    from rtsync.outputs.lsl.player import Player
     from rtsync.sources.registry import driver_name, open_feed
-    from rtsync.sources.text import printable
+    from rtsync.text import printable
 
     if any(driver_name(source) == "lsl" for source in files):
         raise InputError("play sends recordings, and lsl is live. Name a file or sim:SCENARIO.")

@@ -9,7 +9,7 @@ from rtsync.display.plots.synchrogram import draw_slow_wave, draw_synchrogram
 from rtsync.display.plots.traces import TracePanel
 from rtsync.display.plots.view import View
 from rtsync.sources.contract import WAVEFORMS
-from rtsync.sources.text import printable
+from rtsync.text import printable
 
 _LEFT, _RIGHT, _TOP, _GAP = 58, 12, 3, 52
 _LEAST_WIDTH, _LEAST_HEIGHT = 200, 130

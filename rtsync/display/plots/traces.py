@@ -9,7 +9,7 @@ from rtsync.display.plots import axes as marks
 from rtsync.display.plots.axes import Axes
 from rtsync.display.plots.drawing import Box, Drawing
 from rtsync.sources.contract import Waveform
-from rtsync.sources.text import printable
+from rtsync.text import printable
 
 SECONDS = {"ecg": 6, "resp": 30, "pulse": 6}
 _TICK = {"ecg": 2, "resp": 10, "pulse": 2}

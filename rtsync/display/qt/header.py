@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QMessageBox, QWidget
 from rtsync.display import palette, words
 from rtsync.display.qt import paint
 from rtsync.outputs.contract import Notice
-from rtsync.sources.text import printable
+from rtsync.text import printable
 
 _LINE = 26
 _KEPT = 30

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
 from rtsync.display import palette, words
 from rtsync.display.qt import paint
 from rtsync.display.state import TREND_SECONDS, State
-from rtsync.sources.text import printable
+from rtsync.text import printable
 
 _SMALLEST = (250, 136)
 _LARGEST = (680, 330)

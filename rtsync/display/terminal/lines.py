@@ -8,7 +8,7 @@ from rtsync.display import words
 from rtsync.display.board import Board
 from rtsync.display.state import Episode, State
 from rtsync.outputs.contract import Controls, Message
-from rtsync.sources.text import printable
+from rtsync.text import printable
 
 STATUS_EVERY = 5.0  # seconds on the wall clock
 POLL = 0.1

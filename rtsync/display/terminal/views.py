@@ -11,7 +11,7 @@ from rich.text import Text
 from rtsync.display import words
 from rtsync.display.state import METHODS, State
 from rtsync.outputs.contract import Notice
-from rtsync.sources.text import printable
+from rtsync.text import printable
 
 STYLES: dict[words.Tone, str] = {
     "locked": "bold black on bright_cyan",

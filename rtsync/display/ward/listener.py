@@ -10,8 +10,8 @@ import aiomqtt
 
 from rtsync.display.ward.roster import TOPICS, Roster
 from rtsync.outputs.contract import Notice
-from rtsync.outputs.mqtt_address import Address, run_async
-from rtsync.outputs.mqtt_link import RETRY, connected, explain_failure
+from rtsync.outputs.mqtt.address import Address, run_async
+from rtsync.outputs.mqtt.link import RETRY, connected, explain_failure
 
 
 async def _listen(address: Address, roster: Roster) -> None:

@@ -11,7 +11,7 @@ from rtsync.display.probe import why_no_window
 from rtsync.display.screenshot import check_screenshot
 from rtsync.display.ward.listener import listening
 from rtsync.errors import InputError
-from rtsync.outputs.mqtt_address import Address, parse_address
+from rtsync.outputs.mqtt.address import Address, parse_address
 
 _EMBEDDED = "mqtt://127.0.0.1:1883"
 

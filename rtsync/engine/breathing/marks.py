@@ -7,8 +7,8 @@ depth. The share is of the present swing where that is smaller, so shallow breat
 import math
 
 from rtsync.engine.breathing.phase import PHASE_RATE, level_at, recent_samples
-from rtsync.engine.compiling import Record, kernel, record
-from rtsync.engine.numerics import median
+from rtsync.kernels.compiling import Record, kernel, record
+from rtsync.kernels.numerics import median
 
 _REMEMBERED = 7
 _SHARE = 0.27

@@ -10,9 +10,9 @@ from functools import cache
 
 import numpy as np
 
-from rtsync.engine.compiling import Array, Record, assign, kernel, record, reduction
-from rtsync.engine.numerics import clear, dot, total
-from rtsync.engine.rings import remember, span_of
+from rtsync.kernels.compiling import Array, Record, assign, kernel, record, reduction
+from rtsync.kernels.numerics import clear, dot, total
+from rtsync.kernels.rings import remember, span_of
 from rtsync.settings import BreathingSettings
 
 PHASE_RATE = 10.0

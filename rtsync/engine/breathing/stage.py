@@ -13,7 +13,6 @@ from rtsync.engine.breathing.phase import (
     noise_level,
     refit_if_due,
 )
-from rtsync.engine.compiling import Array, Record, assign, kernel, record
 from rtsync.engine.intake.resample import (
     RESAMPLER,
     configure_resampler,
@@ -21,9 +20,10 @@ from rtsync.engine.intake.resample import (
     resample_span,
 )
 from rtsync.engine.intake.screen import SCREEN, configure_screen, gather, next_span
-from rtsync.engine.journal import GOOD, NO_BREATHS, NOISY, VERDICT, set_quality
-from rtsync.engine.numerics import unwrap
-from rtsync.engine.rings import GRID, TRAIN, add_gap, add_mark, add_value
+from rtsync.kernels.compiling import Array, Record, assign, kernel, record
+from rtsync.kernels.journal import GOOD, NO_BREATHS, NOISY, VERDICT, set_quality
+from rtsync.kernels.numerics import unwrap
+from rtsync.kernels.rings import GRID, TRAIN, add_gap, add_mark, add_value
 from rtsync.settings import Settings
 
 _CHECK_EVERY = 10

@@ -4,9 +4,9 @@ Noise has peaks too, so a heartbeat must show as peaks that stand out from the f
 alike, and have nothing much taller or steeper between them.
 """
 
-from rtsync.engine.compiling import Array, Record, kernel
 from rtsync.engine.heart.candidates import CANDIDATES_KEPT
-from rtsync.engine.numerics import dot
+from rtsync.kernels.compiling import Array, Record, kernel
+from rtsync.kernels.numerics import dot
 
 _LONGEST_GAP = 2.6  # 30 beats a minute, and some variability
 _LONGEST_LOOK_BACK = 7.0

@@ -3,10 +3,10 @@
 import numpy as np
 
 from rtsync.arrays import Floats
-from rtsync.engine.compiling import Array, entry, state_layout
 from rtsync.engine.heart.detector import DETECTOR, configure_detector, finish_ecg, push_ecg
 from rtsync.engine.heart.rhythm import RHYTHM, configure_rhythm
-from rtsync.engine.journal import BEAT, JOURNAL
+from rtsync.kernels.compiling import Array, entry, state_layout
+from rtsync.kernels.journal import BEAT, JOURNAL
 from rtsync.settings import Settings
 
 _LAYOUT = state_layout(detector=DETECTOR, rhythm=RHYTHM, journal=JOURNAL)

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from rtsync.engine.compiling import Array, Record, kernel, record, reduction
 from rtsync.engine.heart.filters import BAND_LAG, ENVELOPE_LAG, SMOOTH_LAG
-from rtsync.engine.numerics import dot
+from rtsync.kernels.compiling import Array, Record, kernel, record, reduction
+from rtsync.kernels.numerics import dot
 
 SHAPE_LENGTH = 24
 FEATURES = 41

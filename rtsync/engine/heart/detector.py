@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from rtsync.engine.compiling import Array, Record, assign, kernel, record
 from rtsync.engine.heart.acquire import candidate_at, find_rhythm
 from rtsync.engine.heart.candidates import CANDIDATE, CANDIDATES_KEPT, is_dominant, measure
 from rtsync.engine.heart.filters import (
@@ -37,7 +36,8 @@ from rtsync.engine.intake.screen import (
     next_span,
     time_of,
 )
-from rtsync.engine.journal import NO_BEATS, NOISY
+from rtsync.kernels.compiling import Array, Record, assign, kernel, record
+from rtsync.kernels.journal import NO_BEATS, NOISY
 
 _LOOK_AHEAD = 0.08
 _RIVAL_REACH = 0.3

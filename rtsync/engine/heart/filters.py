@@ -7,8 +7,8 @@ symmetric and short: they shift no peak, and forget an artifact within a quarter
 import numpy as np
 
 from rtsync.arrays import Floats
-from rtsync.engine.compiling import Array, Record, assign, kernel, record
-from rtsync.engine.numerics import clear, copy
+from rtsync.kernels.compiling import Array, Record, assign, kernel, record
+from rtsync.kernels.numerics import clear, copy
 
 SMOOTH_TAPS, BAND_TAPS, ENVELOPE_TAPS = 8, 16, 12
 # Samples by which each series trails the thinned ECG.

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rtsync.engine.compiling import Array, Record, kernel, record, reduction
 from rtsync.engine.heart.candidates import FEATURES, SHAPE_LENGTH
-from rtsync.engine.numerics import clear, copy, dot
+from rtsync.kernels.compiling import Array, Record, kernel, record, reduction
+from rtsync.kernels.numerics import clear, copy, dot
 
 WEIGHTS_FILE = Path(__file__).with_name("judge_weights.json")
 SURE = 3.5  # log-odds, either way, at which the first look decides

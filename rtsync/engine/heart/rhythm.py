@@ -2,9 +2,9 @@
 
 import math
 
-from rtsync.engine.compiling import Record, assign, kernel, record
-from rtsync.engine.journal import BEAT, ECG, GOOD, NO_BEATS, VERDICT, add_row, set_quality
-from rtsync.engine.rings import TRAIN, add_gap, add_mark, mark_at, mean_interval
+from rtsync.kernels.compiling import Record, assign, kernel, record
+from rtsync.kernels.journal import BEAT, ECG, GOOD, NO_BEATS, VERDICT, add_row, set_quality
+from rtsync.kernels.rings import TRAIN, add_gap, add_mark, mark_at, mean_interval
 from rtsync.settings import Settings
 
 _INTERVALS_AVERAGED = 8

@@ -2,8 +2,8 @@
 
 import math
 
-from rtsync.engine.compiling import Record, assign, kernel, record
 from rtsync.engine.intake.screen import arrival_of, time_of
+from rtsync.kernels.compiling import Record, assign, kernel, record
 
 RESAMPLER = record(
     rate="f8",

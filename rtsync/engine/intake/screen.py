@@ -7,9 +7,9 @@ once. `fault` says whether the present span is usable.
 
 import math
 
-from rtsync.engine.compiling import Array, Record, assign, kernel, record
-from rtsync.engine.journal import CLIPPED, FLAT, MISSING
-from rtsync.engine.numerics import copy
+from rtsync.kernels.compiling import Array, Record, assign, kernel, record
+from rtsync.kernels.journal import CLIPPED, FLAT, MISSING
+from rtsync.kernels.numerics import copy
 
 TARGET_RATE = 250.0
 LONGEST_BRIDGE = 0.05

@@ -6,9 +6,9 @@ The beats give its respiratory sinus arrhythmia (Schäfer 1999, section V C), an
 
 import math
 
-from rtsync.engine.compiling import Record, kernel, record
-from rtsync.engine.journal import BREATH, GOOD, NO_BREATHS, QUALITY, RESP, add_row
-from rtsync.engine.rings import TRAIN_SIZE, mark_at
+from rtsync.kernels.compiling import Record, kernel, record
+from rtsync.kernels.journal import BREATH, GOOD, NO_BREATHS, QUALITY, RESP, add_row
+from rtsync.kernels.rings import TRAIN_SIZE, mark_at
 
 PATIENCE = 10.0  # how long a breath waits for a late ECG before it goes out without its RSA
 

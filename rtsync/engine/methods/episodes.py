@@ -2,8 +2,8 @@
 
 import math
 
-from rtsync.engine.compiling import Record, assign, kernel, record
-from rtsync.engine.journal import (
+from rtsync.kernels.compiling import Record, assign, kernel, record
+from rtsync.kernels.journal import (
     CANDIDATE,
     CONFIRMED,
     DISMISSED,

@@ -8,8 +8,6 @@ and λ is the mean of r. Beyond the paper, the window's beats per breath must be
 
 import math
 
-from rtsync.engine.compiling import Array, Record, assign, kernel, record
-from rtsync.engine.journal import LAMBDA
 from rtsync.engine.methods.episodes import (
     TRACKER,
     close_run,
@@ -18,8 +16,10 @@ from rtsync.engine.methods.episodes import (
     extend_run,
     ratios,
 )
-from rtsync.engine.numerics import unit_vector
-from rtsync.engine.rings import TRAIN_SIZE, mark_at, remember, span_of
+from rtsync.kernels.compiling import Array, Record, assign, kernel, record
+from rtsync.kernels.journal import LAMBDA
+from rtsync.kernels.numerics import unit_vector
+from rtsync.kernels.rings import TRAIN_SIZE, mark_at, remember, span_of
 from rtsync.settings import Settings
 
 READINGS_KEPT = 512

@@ -3,10 +3,10 @@
 import math
 
 from rtsync.engine.breathing.phase import PHASE_RATE
-from rtsync.engine.compiling import Record, kernel, record
-from rtsync.engine.journal import POINT, add_row
 from rtsync.engine.methods.synchrogram import add_point, break_stretch, judge_windows
-from rtsync.engine.rings import TRAIN_SIZE, known_at_of, mark_at, value_at
+from rtsync.kernels.compiling import Record, kernel, record
+from rtsync.kernels.journal import POINT, add_row
+from rtsync.kernels.rings import TRAIN_SIZE, known_at_of, mark_at, value_at
 
 POINT_READER = record(next_beat="i8", known_at="f8")
 

@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from rtsync.engine.compiling import Array, Record, assign, kernel, record, reduction
-from rtsync.engine.numerics import clear, total, unit_vector
-from rtsync.engine.rings import span_of
+from rtsync.kernels.compiling import Array, Record, assign, kernel, record, reduction
+from rtsync.kernels.numerics import clear, total, unit_vector
+from rtsync.kernels.rings import span_of
 from rtsync.settings import Settings
 
 MOST_BINS = 16

@@ -6,8 +6,8 @@ gives the whole record's spline without waiting for the record's end.
 
 import math
 
-from rtsync.engine.compiling import Record, kernel, record
-from rtsync.engine.rings import GRID, TRAIN_SIZE, add_value, mark_at
+from rtsync.kernels.compiling import Record, kernel, record
+from rtsync.kernels.rings import GRID, TRAIN_SIZE, add_value, mark_at
 from rtsync.settings import Settings
 
 SLOW_RATE = 5.0

@@ -10,8 +10,6 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from rtsync.engine.compiling import Record, assign, kernel, record
-from rtsync.engine.journal import SLOW_WAVE
 from rtsync.engine.methods.episodes import (
     TRACKER,
     close_run,
@@ -20,8 +18,10 @@ from rtsync.engine.methods.episodes import (
     extend_run,
 )
 from rtsync.engine.methods.rr_series import SLOW_RATE
-from rtsync.engine.numerics import dot, unwrap
-from rtsync.engine.rings import known_at_of, remember, span_of, value_at
+from rtsync.kernels.compiling import Record, assign, kernel, record
+from rtsync.kernels.journal import SLOW_WAVE
+from rtsync.kernels.numerics import dot, unwrap
+from rtsync.kernels.rings import known_at_of, remember, span_of, value_at
 from rtsync.settings import Settings, SlowWaveSettings
 
 _SAMPLES_KEPT = 1024

@@ -7,8 +7,6 @@ unwrapped, so that a line near the edge of a cycle is not torn in two.
 
 import math
 
-from rtsync.engine.compiling import Array, Record, assign, kernel, record
-from rtsync.engine.journal import SYNCHROGRAM
 from rtsync.engine.methods.episodes import (
     TRACKER,
     close_run,
@@ -17,7 +15,9 @@ from rtsync.engine.methods.episodes import (
     extend_run,
     ratios,
 )
-from rtsync.engine.rings import remember, span_of
+from rtsync.kernels.compiling import Array, Record, assign, kernel, record
+from rtsync.kernels.journal import SYNCHROGRAM
+from rtsync.kernels.rings import remember, span_of
 from rtsync.settings import Settings
 
 POINTS_KEPT = 1024  # the longest window at the shortest R-R interval

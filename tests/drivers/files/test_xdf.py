@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rtsync.errors import InputError
-from rtsync.outputs import xdf_writer as xdf
 from rtsync.outputs.contract import Subject, Update
-from rtsync.outputs.recorder import Recorder, claim_folder
+from rtsync.outputs.recording import xdf_writer as xdf
+from rtsync.outputs.recording.recorder import Recorder, claim_folder
 from rtsync.settings import Settings
 from rtsync.sources.contract import Batch, FeedInfo, RawBlock, RawStream
 from tests.drivers.files.replay import (

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtsync.errors import InputError
+from rtsync.models.phase_oscillators import coloured_noise
 from rtsync.sources.contract import Choice
 from rtsync.sources.registry import open_feed
 from rtsync_drivers.simulator import simulate
-from rtsync_drivers.simulator.phase_oscillators import coloured_noise
 from rtsync_drivers.simulator.scenarios import SCENARIOS
 from rtsync_drivers.simulator.waveforms import ecg_waveform
 from tests.support import ROOT

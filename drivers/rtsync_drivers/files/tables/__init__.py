@@ -10,9 +10,9 @@ from rtsync.arrays import Floats
 from rtsync.errors import InputError
 from rtsync.sources.channel_names import guess_from_name
 from rtsync.sources.contract import Channel, Marker, Role, UnclearChoiceError
-from rtsync.sources.dialect import clock_time, detect_dialect
 from rtsync.sources.roles import channel_name, guess_role
-from rtsync.sources.text import read_head
+from rtsync.tables.dialect import clock_time, detect_dialect
+from rtsync.tables.text import read_head
 from rtsync_drivers.files.beats import add_beats, are_beat_times, are_intervals
 from rtsync_drivers.files.recording import DAY, Contents, Recording, Signal, cut_short
 from rtsync_drivers.files.tables.body import Body

@@ -13,8 +13,9 @@ import numpy as np
 from rtsync.arrays import Floats
 from rtsync.errors import InputError
 from rtsync.sources.channel_names import words
-from rtsync.sources.dialect import SPACES, clock_time, is_comment
-from rtsync.sources.text import printable, read_blocks
+from rtsync.tables.dialect import SPACES, clock_time, is_comment
+from rtsync.tables.text import read_blocks
+from rtsync.text import printable
 from rtsync_drivers.files.recording import Signal
 from rtsync_drivers.files.tables.layout import Layout
 

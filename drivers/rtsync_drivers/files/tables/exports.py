@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 
 from rtsync.errors import InputError
-from rtsync.sources.dialect import TIME_UNITS, Dialect, detect_dialect
+from rtsync.tables.dialect import TIME_UNITS, Dialect, detect_dialect
 from rtsync_drivers.files.recording import check_channel_count, reading
 from rtsync_drivers.files.tables.layout import Column, Layout, column_forms
 

@@ -10,7 +10,7 @@ from typing import Literal
 
 from rtsync.errors import InputError
 from rtsync.sources.channel_names import guess_from_name, words
-from rtsync.sources.dialect import (
+from rtsync.tables.dialect import (
     SPACES,
     TIME_UNITS,
     Dialect,

@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 
 from rtsync.arrays import Floats
-from rtsync_drivers.simulator.rhythms import RATE, Rhythms, grid, slow_phase
+from rtsync.models.rhythms import RATE, Rhythms, grid, slow_phase
 
 SECOND_FREQUENCY = 0.307
 TIME_SCALE = 2 * np.pi  # model time in a second, which makes about 57 beats a minute

@@ -11,7 +11,7 @@ from pathlib import Path
 from rtsync.errors import InputError
 from rtsync.outputs.backlog import ALERT_TYPES
 from rtsync.outputs.contract import Notice, Subject, Update
-from rtsync.outputs.recorder_files import FILE_NAMES, RecordingFiles, Step
+from rtsync.outputs.recording.files import FILE_NAMES, RecordingFiles, Step
 from rtsync.outputs.worker import Worker
 from rtsync.sources.contract import Batch, Waveform
 

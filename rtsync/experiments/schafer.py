@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from rtsync.arrays import Floats
 from rtsync.engine.batch import covered_time, synchrogram_episodes
+from rtsync.models.van_der_pol import SAMPLE_STEP, Oscillator, phases
 from rtsync.settings import Settings
-from rtsync_drivers.simulator.van_der_pol import SAMPLE_STEP, Oscillator, phases
 
 Numbers = dict[str, dict[str, float]]
 SAMPLES = 200_000  # about 3000 cycles of the drive

@@ -10,7 +10,7 @@ from pathlib import Path
 from rtsync.errors import InputError
 from rtsync.sources.channel_names import words
 from rtsync.sources.contract import Marker
-from rtsync.sources.dialect import (
+from rtsync.tables.dialect import (
     TIME_UNITS,
     Dialect,
     clock_time,
@@ -18,7 +18,8 @@ from rtsync.sources.dialect import (
     is_comment,
     names_its_unit,
 )
-from rtsync.sources.text import printable, read_blocks
+from rtsync.tables.text import read_blocks
+from rtsync.text import printable
 
 _MOST_TITLES = 200  # lines above the header
 _UNIT = r"( time)?( \w+)?"

@@ -1,6 +1,6 @@
 """The rows in which kernels write their events."""
 
-from rtsync.engine.compiling import Record, kernel, record
+from rtsync.kernels.compiling import Record, kernel, record
 
 TYPES = ("beat", "point", "breath", "episode", "quality", "status")
 BEAT, POINT, BREATH, EPISODE, QUALITY, STATUS = range(len(TYPES))

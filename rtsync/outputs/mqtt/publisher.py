@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from rtsync.limits import MAX_LABEL_LENGTH
 from rtsync.outputs.contract import Notice, Subject, Update
-from rtsync.outputs.mqtt_address import Address, run_async
-from rtsync.outputs.mqtt_link import Link, explain_failure
+from rtsync.outputs.mqtt.address import Address, run_async
+from rtsync.outputs.mqtt.link import Link, explain_failure
 
 PATIENCE = 6.0  # on closing, seconds to wait for a broker that takes nothing
 

@@ -9,8 +9,8 @@ from xml.etree import ElementTree
 import numpy as np
 
 from rtsync.arrays import Floats
-from rtsync.outputs import xdf_writer as xdf
 from rtsync.outputs.contract import Message, Subject
+from rtsync.outputs.recording import xdf_writer as xdf
 from rtsync.sources.contract import RawBlock, RawStream, Role, Waveform
 
 FORMAT_VERSION = 1

@@ -45,7 +45,9 @@ def record(**fields: Any) -> np.dtype[np.void]:
 
 
 def _source_digest() -> str:
-    sources = sorted(Path(__file__).parent.rglob("*.py"))
+    package = Path(__file__).parent.parent
+    folders = ("kernels", "methods", "coupling", "engine")
+    sources = sorted(path for name in folders for path in (package / name).rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
 
 

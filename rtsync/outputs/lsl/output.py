@@ -7,7 +7,7 @@ from typing import Any
 
 from rtsync.outputs.backlog import encode
 from rtsync.outputs.contract import Message, Notice, Subject, Update
-from rtsync.outputs.lsl_outlet import LINGER, make_outlet
+from rtsync.outputs.lsl.outlet import LINGER, make_outlet
 from rtsync.outputs.worker import Worker
 from rtsync.sources.liblsl import OUTPUT_ID, load_pylsl
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rtsync.arrays import Floats
-from rtsync.outputs.lsl_outlet import LINGER, make_outlet
+from rtsync.outputs.lsl.outlet import LINGER, make_outlet
 from rtsync.sources.contract import Batch, Feed, Marker, Role
 from rtsync.sources.liblsl import PLAYER_ID, load_pylsl
 

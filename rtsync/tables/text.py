@@ -10,8 +10,9 @@ from contextlib import closing
 from pathlib import Path
 
 from rtsync.errors import InputError
-from rtsync.limits import MAX_LABEL_LENGTH, MAX_LINE_LENGTH
+from rtsync.limits import MAX_LINE_LENGTH
 from rtsync.sources.channel_names import guess_from_name
+from rtsync.text import printable
 
 _BLOCK = 1 << 18  # characters
 _BYTE_ORDER_MARKS = (
@@ -24,11 +25,6 @@ _BYTE_ORDER_MARKS = (
 _CODE_PAGES = ("cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _QUOTED_CELL = re.compile(r'(?<![^,;\t|\n])"(?:[^"]|""){0,1000}"(?![^,;\t|\n])')
-
-
-def printable(text: str) -> str:
-    """Make someone else's text one short line that cannot steer a terminal."""
-    return "".join(c if c.isprintable() else " " for c in text[:MAX_LABEL_LENGTH]).strip()
 
 
 def read_blocks(path: Path) -> Generator[list[str], None, None]:

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from rtsync.analysis.ratios import transitions as ratio_transitions
 from rtsync.arrays import Floats
 from rtsync.engine.batch import Episodes, covered_time, lambda_episodes
+from rtsync.models.phase_oscillators import EXERCISE, REST, State, in_state
+from rtsync.models.rhythms import cycle_times
 from rtsync.settings import Settings
-from rtsync_drivers.simulator.phase_oscillators import EXERCISE, REST, State, in_state
-from rtsync_drivers.simulator.rhythms import cycle_times
 
 DURATION = 1800.0
 RUNS = 20

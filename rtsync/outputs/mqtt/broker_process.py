@@ -1,4 +1,4 @@
-"""The embedded broker's process: `python -m rtsync.outputs.broker_process HOST PORT...`.
+"""The embedded broker's process: `python -m rtsync.outputs.mqtt.broker_process HOST PORT...`.
 
 Takes the first free port, prints it, and serves until its standard input ends.
 """
@@ -16,7 +16,7 @@ from typing import Any
 from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
 from amqtt.broker import Broker
 
-from rtsync.outputs.mqtt_address import credentials, run_async
+from rtsync.outputs.mqtt.address import credentials, run_async
 
 # Bytes waiting for one subscriber, past which it misses QoS 0 messages, and then is dropped.
 SKIP_FREQUENT_AT = 8 << 20

@@ -14,8 +14,8 @@ import numpy as np
 from numba import njit
 
 from rtsync.arrays import Floats
+from rtsync.models.rhythms import RATE, Rhythms, grid, slow_phase
 from rtsync.sources.contract import Marker
-from rtsync_drivers.simulator.rhythms import RATE, Rhythms, grid, slow_phase
 
 RESONANCES = ((3, 1), (7, 2), (4, 1), (9, 2), (5, 1), (11, 2), (6, 1))
 _CHANGE_OVER = 60.0  # seconds between rest and exercise

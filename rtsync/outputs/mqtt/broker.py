@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
 from rtsync.errors import InputError
-from rtsync.outputs.mqtt_address import (
+from rtsync.outputs.mqtt.address import (
     DEFAULT_PORTS,
     PASSWORD_VARIABLE,
     USER_VARIABLE,
@@ -61,7 +61,7 @@ class EmbeddedBroker:
         self.listener = listener
         ports = [DEFAULT_PORTS["mqtt"], 0] if listener.port is None else [listener.port]
         login = {USER_VARIABLE: listener.user or "", PASSWORD_VARIABLE: listener.password or ""}
-        program = [sys.executable, "-P", "-m", "rtsync.outputs.broker_process"]
+        program = [sys.executable, "-P", "-m", "rtsync.outputs.mqtt.broker_process"]
         self._process = subprocess.Popen(
             [*program, listener.host, *map(str, ports)],
             stdin=subprocess.PIPE,

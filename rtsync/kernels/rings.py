@@ -6,7 +6,7 @@ is not there yet, so its results do not depend on chunking or on which signal ca
 
 import math
 
-from rtsync.engine.compiling import Array, Record, kernel, record
+from rtsync.kernels.compiling import Array, Record, kernel, record
 
 HISTORY = 3000.0  # seconds that every ring holds at least
 TRAIN_SIZE = 1 << 14

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from rtsync.errors import InputError
 from rtsync.sources.contract import Marker
-from rtsync.sources.span_table import read_spans
+from rtsync.tables.span_table import read_spans
 
 
 def spans_of(folder, text, encoding="utf-8"):

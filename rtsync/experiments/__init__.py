@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rtsync.errors import InputError
-from rtsync_drivers.simulator.experiments import kenwright, schafer
+from rtsync.experiments import kenwright, schafer
 
 Experiment = Callable[[Figure, np.random.Generator], Mapping[str, object]]
 

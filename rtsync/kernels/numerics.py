@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rtsync.engine.compiling import Array, kernel, reduction
+from rtsync.kernels.compiling import Array, kernel, reduction
 
 _COSINE = tuple((-1) ** k * math.pi ** (2 * k) / math.factorial(2 * k) for k in range(9))[::-1]
 _SINE = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(8))[

@@ -16,10 +16,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import rtsync
-from rtsync.outputs import xdf_writer
 from rtsync.outputs.backlog import ALERT_TYPES, encode
 from rtsync.outputs.contract import Message, Subject, Update
-from rtsync.outputs.xdf_streams import FORMAT_VERSION, XdfStreams
+from rtsync.outputs.recording import xdf_writer
+from rtsync.outputs.recording.xdf_streams import FORMAT_VERSION, XdfStreams
 from rtsync.sources.contract import RawBlock, RawStream, Waveform
 
 FILE_NAMES = ("signals.xdf", "events.jsonl", "run.json")

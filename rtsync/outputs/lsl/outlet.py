@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rtsync.sources.liblsl import load_pylsl
-from rtsync.sources.text import printable
+from rtsync.text import printable
 
 LINGER = 0.5  # seconds before closing an outlet, which discards what it has not yet sent
 

@@ -14,7 +14,7 @@ import aiomqtt
 from rtsync.limits import MAX_LABEL_LENGTH
 from rtsync.outputs.backlog import ALERT_TYPES, Backlog, encode
 from rtsync.outputs.contract import Message
-from rtsync.outputs.mqtt_address import CONNECT_TIMEOUT, PASSWORD_VARIABLE, Address
+from rtsync.outputs.mqtt.address import CONNECT_TIMEOUT, PASSWORD_VARIABLE, Address
 
 RETRY = 1.0  # seconds between the starts of attempts
 STALL_TIMEOUT = 5.0  # without an acknowledgement for this long, the broker counts as gone

@@ -1,0 +1,1 @@
+"""The papers' model oscillators, for the simulator and the experiments."""

@@ -1,0 +1,1 @@
+"""Results and replayed signals as LSL streams."""
