@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 from rtsync.settings import Settings
-from rtsync.sources.contract import Batch, FeedInfo
+from rtsync.sources.contract import Batch, FeedInfo, Marker
 
 Message = dict[str, Any]  # an event as it is published
+Stretch = tuple[float, float]  # start and end
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +78,16 @@ class Controls(Protocol):
     def notices(self) -> Sequence[Notice]:
         """The most recent ones, oldest first."""
 
-    def mark(self, subject: str, label: str) -> None: ...
+    def mark(self, subject: str, label: str, t: float | None = None) -> None:
+        """Set a marker at `t`, or else now. A finished run takes them too."""
+
+    def marks(self, subject: str) -> Sequence[Marker]:
+        """All of the operator's markers in order of time, whatever has been sought since."""
+
+    def bad_spans(self, subject: str) -> Sequence[Stretch]: ...
+
+    def set_bad_spans(self, subject: str, spans: Sequence[Stretch]) -> None:
+        """Replace the stretches that the operator calls bad."""
 
     def set_paused(self, paused: bool) -> None: ...
 
