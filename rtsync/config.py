@@ -1,6 +1,7 @@
 """The settings file: the methods' settings, the monitor's options and the subjects."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -13,7 +14,8 @@ if TYPE_CHECKING:
     from rtsync.sources.contract import Choice, Role
 
 MAX_NAME_LENGTH = 64
-MAX_SUBJECTS = 1024
+MAX_SUBJECTS = 4096
+ANY_FILE = "*"
 
 
 def _as_text(value: Any) -> Any:
@@ -46,6 +48,31 @@ def _read_speed(value: Any) -> float:
     return speed
 
 
+def _read_rates(value: Any) -> float | dict[str, float] | None:
+    """One rate, or rates by file: a table, or the command line's `HZ` and `FILE=HZ`."""
+    if value is None:
+        return None
+    if not isinstance(value, Mapping):
+        entries = value if isinstance(value, list | tuple) else [value]
+        pairs = (str(entry).rpartition("=") for entry in entries)
+        value = {name or ANY_FILE: number for name, _, number in pairs}
+    rates = {str(name): _read_rate(number) for name, number in value.items()}
+    return rates[ANY_FILE] if rates.keys() == {ANY_FILE} else rates or None
+
+
+def _read_rate(value: Any) -> float:
+    try:
+        rate = float(str(value))
+    except ValueError:
+        rate = math.nan
+    if not 0 < rate <= MAX_RATE:
+        raise ValueError(
+            f"{value} is not a rate: give a number of Hz above 0 and at most {MAX_RATE:g}, "
+            "or FILE=HZ for each file"
+        )
+    return rate
+
+
 Text = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
 Name = Annotated[str, BeforeValidator(_as_text), AfterValidator(check_name)]
 Sources = Annotated[tuple[Annotated[str, Field(min_length=1)], ...], BeforeValidator(_as_list)]
@@ -59,7 +86,7 @@ class Channels(Section):
     resp: Text | None = None
     pulse: Text | None = None
     beats: Text | None = None
-    rate: float | None = Field(None, gt=0, le=MAX_RATE)
+    rate: Annotated[float | dict[str, float] | None, BeforeValidator(_read_rates)] = None
 
 
 class SubjectTable(Channels):
@@ -146,7 +173,16 @@ class Config(Settings):
             merged |= table.model_dump(include=set(Channels.model_fields), exclude_none=True)
         roles: tuple[Role, ...] = ("ecg", "resp", "pulse", "beats")
         labels = {role: merged[role] for role in roles if role in merged}
-        return Choice(labels=labels, rate=merged.get("rate"), latency=self.latency, wait=self.wait)
+        rate = merged.get("rate")
+        rates = dict(rate) if isinstance(rate, dict) else {ANY_FILE: rate}
+        return Choice(
+            labels=labels,
+            rate=rates.pop(ANY_FILE, None),
+            rates=rates,
+            preset=getattr(self, "preset", "adult"),
+            latency=self.latency,
+            wait=self.wait,
+        )
 
 
 def _beside(folder: Path, name: str) -> str:

@@ -10,6 +10,7 @@ from rtsync.errors import InputError
 
 Waveform = Literal["ecg", "resp", "pulse"]
 Role = Literal["ecg", "resp", "pulse", "beats"]
+BeatSource = Literal["ecg", "pulse", "list"]
 WAVEFORMS: tuple[Waveform, ...] = ("ecg", "resp", "pulse")
 
 
@@ -19,6 +20,8 @@ class Choice:
 
     labels: Mapping[Role, str] = field(default_factory=dict)
     rate: float | None = None  # of a table without times
+    rates: Mapping[str, float] = field(default_factory=dict)  # by file name or pattern, over `rate`
+    preset: str = "adult"  # the kind of body, which sets what a likely rhythm is
     latency: Mapping[str, float] = field(default_factory=dict)  # seconds, by stream name
     wait: float = 5.0  # how long to look for live streams
 
@@ -100,6 +103,14 @@ class FeedInfo:
     live: bool = False
     duration: float | None = None
     notices: Sequence[str] = ()
+    time_of_day: float | None = None  # of a recording's first sample, in seconds
+    start: float | None = None  # of the first sample, on the time axis of the recording's events
+
+    @property
+    def beats_from(self) -> BeatSource:
+        if "ecg" in self.rates:
+            return "ecg"
+        return "pulse" if "pulse" in self.rates and "beats" not in self.labels else "list"
 
 
 class Feed(ABC):

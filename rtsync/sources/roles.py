@@ -6,7 +6,7 @@ Drivers give each stream or file an `origin` of its own, also where two share a 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from rtsync.limits import MIN_RATES
+from rtsync.limits import MIN_PULSE_BEAT_RATE, MIN_RATES
 from rtsync.sources.channel_names import Guess, guess, guess_from_name, is_ruled_out, words
 from rtsync.sources.contract import Channel, Choice, Role, UnclearChoiceError
 from rtsync.text import printable
@@ -29,35 +29,51 @@ def guess_role(channel: Channel) -> Role | None:
 def assign_roles(channels: Sequence[Channel], choice: Choice) -> tuple[list[Channel], list[str]]:
     """Return the channels with their roles set, and sentences on what was picked among several."""
     picker = _Picker(channels)
-    for role, label in choice.labels.items():
-        if label.strip().casefold() != "none":
+    labels = picker.with_pulse_for_ecg(choice.labels)
+    for role, label in labels.items():
+        if not is_none(label):
             picker.take_named(role, label)
     for role in SIGNAL_NAMES:
-        if role not in choice.labels:
+        if role not in labels:
             picker.take_best(role)
     roles = {channel: role for role, channel in picker.taken.items()}
     return [replace(channel, role=roles.get(channel)) for channel in channels], picker.notices
 
 
-def require_signals(channels: Sequence[Channel]) -> None:
-    """Refuse unless there is a heart signal, and breathing or a pulse to set it against."""
-    roles = {channel.role for channel in channels}
-    missing: list[Role] = []
-    if not roles & {"ecg", "beats"}:
-        missing.append("ecg")
-    if not roles & {"resp", "pulse"}:
-        missing.append("resp")
-    if missing:
-        names = " or as ".join(SIGNAL_NAMES[role] for role in missing)
-        options = " ".join(f"--{role} LABEL" for role in missing)
-        need = " The heart alone is not enough: a run needs breathing or a pulse signal too."
-        raise UnclearChoiceError(
-            f"No channel was recognised as {names}.{_too_slow(channels, missing)}"
-            f"{need if missing == ['resp'] else ''} "
-            f"Choose with {options} (a label or a number), or add the source that has it. "
-            f"{list_channels(channels)}",
-            channels,
+def require_signals(channels: Sequence[Channel]) -> list[str]:
+    """Refuse unless something gives beats. Returns sentences on what the run has to do without."""
+    taken = {channel.role: channel for channel in channels if channel.role}
+    notices = []
+    if not taken.keys() & {"ecg", "beats"}:
+        pulse, slow = taken.get("pulse"), _too_slow(channels, "ecg")
+        if pulse and pulse.rate and pulse.rate < 0.999 * MIN_PULSE_BEAT_RATE:
+            slow += (
+                f" {channel_name(pulse)} has {pulse.rate:g} samples a second, and beats from a "
+                f"pulse wave need {MIN_PULSE_BEAT_RATE:g}."
+            )
+            pulse = None
+        if not pulse:
+            raise UnclearChoiceError(
+                f"No channel was recognised as an ECG, beats or a pulse wave.{slow} Choose with "
+                "--ecg LABEL, --beats LABEL or --pulse LABEL (a label or a number), or add the "
+                f"source that has it. {list_channels(channels)}",
+                channels,
+            )
+        notices.append(
+            f"The beats are pulse beats, from {channel_name(pulse)}: they come later than an "
+            f"ECG's and are timed less exactly, which can hide locking.{slow}"
         )
+    if "resp" not in taken:
+        notices.append(
+            f"There is no breathing signal.{_too_slow(channels, 'resp')} With one, rtsync also "
+            "finds breaths, RSA and the locking of heartbeat to breathing: choose it with "
+            "--resp LABEL, or add the source that has it."
+        )
+    return notices
+
+
+def is_none(label: str) -> bool:
+    return label.strip().casefold() == "none"
 
 
 def list_channels(channels: Sequence[Channel]) -> str:
@@ -82,14 +98,12 @@ def _is_fast_enough(channel: Channel, role: Role) -> bool:
     return not channel.rate or channel.rate >= 0.999 * MIN_RATES.get(role, 0)
 
 
-def _too_slow(channels: Sequence[Channel], roles: Sequence[Role]) -> str:
+def _too_slow(channels: Sequence[Channel], role: Role) -> str:
     return "".join(
         f" {channel_name(channel)} has {channel.rate:g} samples a second, and "
         f"{SIGNAL_NAMES[found.role]} needs {MIN_RATES[found.role]:g}."
         for channel in channels[:_MOST_LISTED]
-        if (found := guess(channel))
-        and found.role in roles
-        and not _is_fast_enough(channel, found.role)
+        if (found := guess(channel)) and found.role == role and not _is_fast_enough(channel, role)
     )
 
 
@@ -110,6 +124,20 @@ class _Picker:
         self.taken: dict[Role, Channel] = {}
         self.named_origins: set[str] = set()
         self.notices: list[str] = []
+
+    def with_pulse_for_ecg(self, labels: Mapping[Role, str]) -> Mapping[Role, str]:
+        """The R-wave detector misplaces a pulse wave's beats, so `--ecg PPG` means pulse beats."""
+        matches = self._matches(labels.get("ecg", ""))
+        if "beats" in labels and not is_none(labels["beats"]):
+            return labels
+        if self._suited("ecg", matches) or self._suited("beats", matches):
+            return labels
+        if not (pulses := self._suited("pulse", matches)):
+            return labels
+        self.notices.append(
+            f"{channel_name(pulses[0])} is a pulse wave and not an ECG, so it is the pulse signal."
+        )
+        return {**labels, "ecg": "none", "beats": "none", "pulse": labels["ecg"]}
 
     def take_named(self, role: Role, label: str) -> None:
         option = f"--{role} {printable(label)}"
@@ -149,7 +177,7 @@ class _Picker:
                 f"Several sources have {SIGNAL_NAMES[role]}, and they could be different people: "
                 f'{", ".join(origins)}. Choose one, as in --{role} "{origins[0]}".'
             )
-            if role != "pulse" or "resp" not in self.taken:
+            if role != "pulse" or "resp" not in self.taken or not self._has_heart():
                 raise self._unclear(problem)
             self.notices.append(f"Running without a pulse signal. {problem}")
 

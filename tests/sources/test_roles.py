@@ -112,13 +112,27 @@ def test_impossible_choices_are_refused(labels, message):
 @pytest.mark.parametrize(
     ("channels", "message"),
     [
-        (stream("s", "ECG", "A2"), "--resp LABEL(.|\n)*2 A2"),
+        (stream("s", "RESP", "A2"), "--ecg LABEL(.|\n)*2 A2"),
+        (stream("s", "RESP", "PPG", rate=10), "beats from a pulse wave need 20"),
         (stream("s", "ECG", "RESP", rate=10), "ECG has 10 samples a second"),
     ],
 )
 def test_a_missing_signal_names_the_option(channels, message):
     with pytest.raises(UnclearChoiceError, match=message):
         require_signals(assign_roles(channels, Choice())[0])
+
+
+@pytest.mark.parametrize("labels", [{"ecg": "none"}, {"ecg": "PPG"}, {"ecg": "3", "pulse": "PPG"}])
+def test_the_pulse_gives_the_beats_in_place_of_the_ecg(labels):
+    channels = stream("s", "ECG", "RESP", "PPG", "ABP")
+    assert picks(channels, **labels) == {"resp": "s/RESP", "pulse": "s/PPG"}
+    (notice,) = require_signals(assign_roles(channels, Choice(labels=labels))[0])
+    assert "pulse beats, from PPG" in notice
+
+
+@pytest.mark.parametrize("label", ["ECG", "RR", "PPG"])
+def test_a_heart_alone_runs_with_a_word_on_breathing(label):
+    assert "--resp LABEL" in require_signals(assign_roles(stream("s", label), Choice())[0])[-1]
 
 
 @given(st.lists(st.text() | st.sampled_from(["ECG", "RR", "RESP\x1b[2J", "PPG"]), max_size=8))

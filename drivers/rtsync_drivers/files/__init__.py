@@ -26,7 +26,7 @@ class FileDriver(Driver):
     def open(self, sources: Sequence[str], choice: Choice) -> Feed:
         recordings = _open_all(sources, choice)
         channels, notices = _assign(recordings, choice)
-        require_signals(channels)
+        notices += require_signals(channels)
         chosen = {channel.role: replace(channel, role=None) for channel in channels if channel.role}
         files = {}
         for name, recording in recordings.items():

@@ -20,7 +20,7 @@ def join(files: Mapping[str, Contents]) -> Contents:
         whole.notices.append(f"The files {how}: {starts}.")
     for part, delay in zip(parts, delays, strict=True):
         whole.signals |= {role: signal.delayed(delay) for role, signal in part.signals.items()}
-    end = whole.duration
+    end = whole.duration if whole.signals else max(part.duration for part in parts)
     for role, signal in whole.signals.items():
         if signal.duration < end - _SAME_END:
             whole.signals[role] = Signal.joined(signal.rate, [(0, signal)], int(end * signal.rate))
@@ -42,6 +42,8 @@ def join(files: Mapping[str, Contents]) -> Contents:
 
 
 def _delays(parts: Sequence[Contents]) -> tuple[list[float], str]:
+    if not any(part.signals for part in parts):
+        return [0.0] * len(parts), _TOGETHER
     for starts, how in _clocks(parts):
         ends = [start + part.duration for start, part in zip(starts, parts, strict=True)]
         if max(starts) < min(ends):
