@@ -2,13 +2,13 @@
 
 import errno
 import itertools
-import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from rtsync.errors import InputError
+from rtsync.folders import check_writable
 from rtsync.outputs.backlog import ALERT_TYPES
 from rtsync.outputs.contract import Notice, Subject, Update
 from rtsync.outputs.recording.files import FILE_NAMES, RecordingFiles, Step
@@ -28,7 +28,7 @@ def claim_folder(path: Path | str) -> Path:
         folders = itertools.chain([path], (path / f"run-{n}" for n in itertools.count(2)))
         folder = next(f for f in folders if not any((f / name).exists() for name in FILE_NAMES))
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        check_writable(folder)
     except (OSError, ValueError) as error:
         in_the_way = isinstance(error, FileExistsError | NotADirectoryError)
         reason = "a file is in the way" if in_the_way else getattr(error, "strerror", error)
