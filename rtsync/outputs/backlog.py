@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from rtsync.outputs.contract import Message
 
-ALERT_TYPES = frozenset({"episode", "quality", "marker"})
+ALERT_TYPES = frozenset({"episode", "verdict", "quality", "marker"})
 
 encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 

@@ -170,6 +170,10 @@ class Link:
         await client.publish(
             topic_of(message), encode(message), int(kind in ALERT_TYPES), retain=kind in RETAINED
         )
+        if kind == "verdict" and message["alert"]:
+            await client.publish(
+                f"rtsync/{self.subject}/alert/{message['method']}", encode(message), 1
+            )
         self.progress = time.monotonic()
 
     async def _listen(self, client: aiomqtt.Client) -> NoReturn:
