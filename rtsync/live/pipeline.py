@@ -11,6 +11,7 @@ import numpy as np
 from rtsync.arrays import Floats
 from rtsync.engine.events import Event
 from rtsync.engine.monitor import Monitor, announce
+from rtsync.live.marks import Marks
 from rtsync.outputs.contract import Subject, Update
 from rtsync.sources.contract import Batch, Feed, Marker, Waveform
 
@@ -18,7 +19,10 @@ LATE_SAMPLES = 5.0  # seconds past the duration that a live stream has to delive
 
 
 class Pipeline:
-    def __init__(self, subject: Subject, feed: Feed, duration: float | None) -> None:
+    def __init__(
+        self, subject: Subject, feed: Feed, duration: float | None, marks: Marks | None = None
+    ) -> None:
+        self._marks = marks
         self.subject, self.feed = subject, feed
         self.time = 0.0
         self.exhausted = False
@@ -45,12 +49,15 @@ class Pipeline:
         else:
             self.exhausted = batch.until >= self._duration
         self.time = max(self.time, batch.until)
+        if self._marks and (due := self._marks.take(self.time)):
+            batch = replace(batch, markers=[*batch.markers, *due])
         return None if _is_empty(batch) else self._update(batch, self._push(batch))
 
-    def mark(self, labels: Sequence[str]) -> Update:
-        """The operator's markers. They travel in a batch, so a recording replays them too."""
-        batch = self._nothing([Marker(self.time, label) for label in labels])
-        return self._update(batch, [self.monitor.mark(label, self.time) for label in labels])
+    def mark(self, markers: Sequence[Marker | str]) -> Update:
+        """The operator's markers, a bare label being now. In a batch, they get recorded too."""
+        timed = [Marker(self.time, each) if isinstance(each, str) else each for each in markers]
+        events = [self.monitor.mark(each.label, each.t, each.duration) for each in timed]
+        return self._update(self._nothing(timed), events)
 
     def announce(self, kind: str, events: Iterable[Mapping[str, Any]]) -> Update:
         announced = [announce(self.monitor, kind, **fields) for fields in events]

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 from rtsync.config import MAX_NAME_LENGTH, Channels, Config, check_name
 from rtsync.errors import InputError
@@ -24,6 +25,24 @@ class Plan:
 
     def open(self) -> Feed:
         return open_feed(self.sources, self.choice)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wishes:
+    """What the command line and the settings file ask for."""
+
+    config: Config
+    channels: Channels = field(default_factory=Channels)
+    subject: str | None = None
+    stated: frozenset[str] = frozenset()  # the settings that were given, not left to a default
+
+    def defaulting(self, **settings: Any) -> Self:
+        """With other defaults, which the user's word still outranks."""
+        unstated = {name: value for name, value in settings.items() if name not in self.stated}
+        return replace(self, config=self.config.overridden(**unstated))
+
+    def plans(self, sources: Sequence[str]) -> list[Plan]:
+        return make_plans(self.config, sources, self.subject, self.channels)
 
 
 def make_plans(

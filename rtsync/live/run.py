@@ -10,8 +10,8 @@ from rtsync.live.jobs import Jobs
 from rtsync.live.pace import Pace
 from rtsync.live.plan import Plan, default_name
 from rtsync.live.subject import Shared, SubjectRun
-from rtsync.outputs.contract import Notice
-from rtsync.sources.contract import Feed
+from rtsync.outputs.contract import Notice, Stretch
+from rtsync.sources.contract import Feed, Marker
 
 # Seconds between rounds. A step costs much the same whatever its length, so a ward takes longer
 # ones: the cost of a second then hardly grows with the number of subjects.
@@ -72,8 +72,18 @@ class Run:
         """Whether a job that a stop did not wait for is still running."""
         return any(worker.load for worker in self._workers)
 
-    def mark(self, subject: str, label: str) -> None:
-        self._subjects[subject].marks.append(label)
+    def mark(self, subject: str, label: str, t: float | None = None) -> None:
+        run = self._subjects[subject]
+        run.marks.add(label, run.now if t is None else t)
+
+    def marks(self, subject: str) -> Sequence[Marker]:
+        return self._subjects[subject].marks.markers
+
+    def bad_spans(self, subject: str) -> Sequence[Stretch]:
+        return self._subjects[subject].marks.bad
+
+    def set_bad_spans(self, subject: str, spans: Sequence[Stretch]) -> None:
+        self._subjects[subject].marks.set_bad(spans)
 
     def set_paused(self, paused: bool) -> None:
         self._pace.paused = paused
@@ -136,9 +146,9 @@ class Run:
 
     def _seek(self, subjects: list[SubjectRun], t: float) -> None:
         reached = _slowest(subjects)
-        if reached is None or t < reached:  # None: nothing has begun, or all are starting over
-            for subject in subjects:
-                subject.rewind(t)
+        for subject in subjects:
+            # None: nothing has begun, or all are starting over.
+            subject.seek(t, backward=reached is None or t < reached)
         self._pace.head_for(t)
 
     def _start_tests(self, subjects: list[SubjectRun]) -> None:

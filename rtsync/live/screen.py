@@ -17,6 +17,7 @@ from rtsync.errors import InputError
 from rtsync.live.jobs import Jobs
 from rtsync.live.notices import Notices
 from rtsync.live.plan import Plan
+from rtsync.outputs.contract import Subject
 from rtsync.sources.contract import Feed, UnclearChoiceError
 
 if TYPE_CHECKING:
@@ -111,9 +112,11 @@ class Screen:
             on_closed()
 
 
-def _make_report(folder: Path) -> Path:
+def _make_report(subject: Subject | Path) -> Path:
     from rtsync.analysis.subject import analyze
 
+    if (folder := subject if isinstance(subject, Path) else subject.recording) is None:
+        raise InputError("There is no report, since this run was not recorded.")
     report = analyze(folder / "signals.xdf", out=folder).report
     assert report is not None
     return report

@@ -3,7 +3,6 @@
 import math
 import time
 import uuid
-from collections import deque
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from pathlib import Path
 from rtsync.errors import InputError
 from rtsync.live.fanout import Fanout
 from rtsync.live.jobs import Jobs
+from rtsync.live.marks import Marks
 from rtsync.live.notices import Notices
 from rtsync.live.pipeline import Pipeline
 from rtsync.live.plan import Plan
@@ -24,7 +24,6 @@ from rtsync.sources.contract import Feed
 LONGEST_STEP = 5.0  # seconds of one replay before the other subjects get their turn
 RETRY = 1.0  # seconds between looks for a device
 MAX_RESTARTS = 5  # of a device's subject after a fault
-MAX_WAITING_MARKS = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,12 +38,13 @@ class Shared:
 
 
 class SubjectRun:
-    """Used by the acquisition thread alone, but for `marks`. No method raises."""
+    """Used by the acquisition thread alone, but for `marks` and `now`. No method raises."""
 
     def __init__(self, name: str, plan: Plan, shared: Shared, opener: Jobs, stagger: float):
         """`stagger`, from 0 to 1, spreads a ward's tests against chance over their interval."""
         self.name, self.plan, self.opener = name, plan, opener
-        self.marks: deque[str] = deque(maxlen=MAX_WAITING_MARKS)
+        self.marks = Marks(shared.notices.alarm)
+        self.now = 0.0  # for the operator: during a seek, the time sought
         self.fault: Exception | None = None
         self._shared, self._stagger = shared, stagger
         self._opening: Future[Feed] | None = None
@@ -53,8 +53,9 @@ class SubjectRun:
         self._test: Future[Findings] | None = None
         self._test_due = math.inf
         self._told_until = 0.0  # after a backward seek, what other programs have had already
+        self._length = shared.duration or math.inf
         self._restarts = 0
-        self._begun = False
+        self._begun = self._begun_before = False
         self._last_alarm = ""
         self._give_up_at = time.monotonic() + (shared.duration or math.inf)
 
@@ -111,9 +112,12 @@ class SubjectRun:
         except Exception as error:
             self._fail(error)
 
-    def rewind(self, t: float) -> None:
-        """Start a replay over, as a new run that is silent up to `t`."""
-        if not self.plan.is_device and self.fault is None:
+    def seek(self, t: float, *, backward: bool) -> None:
+        """Backward, a replay starts over, as a new run that is silent up to `t`."""
+        if self.plan.is_device or self.fault is not None:
+            return
+        self.now = min(t, self._length)
+        if backward:
             self._drop_pipeline()
             self._told_until = t
             if self._opening is None:
@@ -168,7 +172,12 @@ class SubjectRun:
             settings=shared.settings,
             recording=self._claim_folder(feed),
         )
-        self._pipeline, self._ending = Pipeline(subject, feed, shared.duration), False
+        if self._begun_before and self.plan.is_device:  # its clock starts again
+            self.marks, self.now = Marks(shared.notices.alarm), 0.0
+        self._begun_before = True
+        self._length = min(self._length, feed.info.duration or math.inf)
+        self.marks.begin_pass()
+        self._pipeline, self._ending = Pipeline(subject, feed, shared.duration, self.marks), False
         self._test_due = shared.settings.chance.interval * (1 + self._stagger)
         if not self._begun:
             for text in feed.info.notices:
@@ -191,8 +200,9 @@ class SubjectRun:
             limit = min(pipeline.time + LONGEST_STEP, self._told_until if repeating else math.inf)
             if update := pipeline.advance(min(target, limit)):
                 self._send(update, told_before=repeating)
-        if self.marks:
-            self._send(pipeline.mark([self.marks.popleft() for _ in range(len(self.marks))]))
+            self.now = max(self.now, pipeline.time)
+        if due := self.marks.take(pipeline.time):
+            self._send(pipeline.mark(due), told_before=pipeline.time < self._told_until)
         if self._test is not None and self._test.done():
             self._report_test(pipeline, self._test)
         if pipeline.exhausted and not self._ending:
@@ -229,6 +239,8 @@ class SubjectRun:
                 self._finish(pipeline)
             except Exception as error:
                 self._alarm(f"{self.name}: open episodes could not be ended: {error!r}.")
+        if pipeline and pipeline.subject.recording and (ahead := self.marks.take(math.inf)):
+            self._send(pipeline.mark(ahead), told_before=True)
 
     def _fail(self, error: Exception) -> None:
         self.close()

@@ -1,36 +1,23 @@
 """`rtsync demo`."""
 
 from pathlib import Path
+from typing import Any
+
+import typer
 
 import rtsync
-from rtsync.cli import monitor_options as live
-from rtsync.cli import options
+from rtsync.cli.monitor_options import RUN, SCRIPTING, read_options, taking
 
 RECORDING = Path("replay_data", "simulated_locked.edf")
 SPEED = 8
 
 
-def demo(
-    subject: live.Subject = None,
-    speed: live.Speed = None,
-    duration: live.Duration = None,
-    no_window: live.NoWindow = False,
-    screenshot: live.Screenshot = None,
-    pacer: live.Pacer = None,
-    sound: live.Sound = False,
-    record: live.Record = None,
-    no_record: live.NoRecord = False,
-    jsonl: live.Jsonl = False,
-    lsl_out: live.LslOut = False,
-    mqtt: live.Mqtt = None,
-    mqtt_user: live.MqttUser = None,
-    mqtt_ca: live.MqttCa = None,
-    mqtt_listen: live.MqttListen = None,
-    config: options.Config = None,
-) -> None:
+@taking(SCRIPTING, RUN)
+def demo(**given: Any) -> None:
     """Monitor a bundled, simulated recording, sped up."""
-    given = {**locals(), "subject": "demo" if subject is None else subject}
+    wishes = read_options(given | {"subject": given["subject"] or "demo"}).defaulting(speed=SPEED)
+    from rtsync.live.program import Program
+
     package = Path(rtsync.__file__).parent
-    # A wheel has the recording inside the package, and a checkout beside it.
     home = package if (package / RECORDING).exists() else package.parent
-    live.start([str(home / RECORDING)], given, speed=SPEED)
+    raise typer.Exit(Program(wishes.config, wishes.plans([str(home / RECORDING)])).run())
