@@ -1,5 +1,7 @@
 """Asks which channels to use, where the choice is unclear."""
 
+from collections.abc import Collection
+
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QLabel
 
@@ -58,12 +60,9 @@ class Picker(QDialog):
         return {role: self._channels[place - 1] for role, place in places.items() if place}
 
     def _check(self) -> None:
-        chosen, problem = self._chosen(), ""
-        if ("ecg" in chosen) == ("beats" in chosen):
-            problem = "Choose either an ECG or beat times."
-        elif "resp" not in chosen and "pulse" not in chosen:
-            problem = "Choose breathing, a pulse signal or both."
-        elif len(set(chosen.values())) < len(chosen):
+        chosen = self._chosen()
+        problem = what_is_missing(chosen)
+        if len(set(chosen.values())) < len(chosen):
             problem = "A channel can have only one role."
         self._hint.setText(problem)
         self.start.setEnabled(not problem)
@@ -71,6 +70,15 @@ class Picker(QDialog):
     def labels(self) -> dict[Role, str]:
         named = {role: f"{each.origin}/{each.number}" for role, each in self._chosen().items()}
         return {role: named.get(role, "none") for role in _ROWS}
+
+
+def what_is_missing(roles: Collection[Role]) -> str:
+    """Why these roles make no run, if they do not."""
+    if "ecg" in roles and "beats" in roles:
+        return "Choose either an ECG or beat times."
+    if {"ecg", "beats", "pulse"}.isdisjoint(roles):
+        return "Choose the channel with the heart: an ECG, beat times or a pulse signal."
+    return ""
 
 
 def _describe(channel: Channel) -> str:

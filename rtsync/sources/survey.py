@@ -25,6 +25,7 @@ class Survey(ABC):
 
     title: str  # of what it finds, such as "LSL streams"
     problem: str | None = None  # why nothing can be found just now, and the fix
+    exclusive = False  # whether a preview takes the device from other programs
 
     @abstractmethod
     def offers(self) -> list[Offer]:
