@@ -11,7 +11,7 @@ import rtsync
 from benchmarks import records, scoring
 from benchmarks.records import LabelledEcg, Recording
 from rtsync.arrays import Floats
-from rtsync.engine import batch
+from rtsync.methods.slow_wave.arrays import rr_grid, slow_wave_difference, slow_wave_episodes
 from rtsync_drivers.simulator import simulate
 
 Finder = Callable[[Floats, float], Floats]  # signal and rate to times
@@ -125,9 +125,7 @@ def slow_wave_overlap(recordings: list[Recording]) -> float:
     for recording in recordings:
         beats, pulse = np.array(recording.reference["beats"]), recording.signals["pulse"]
         pulse = signal.resample_poly(pulse - pulse.mean(), 5, round(recording.rates["pulse_rate"]))
-        rr = batch.rr_grid(beats, beats >= 0, beats < 0, 0.0, len(pulse), settings)
-        found = batch.slow_wave_episodes(
-            batch.slow_wave_difference(rr, pulse, settings), 0.0, settings
-        )
+        rr = rr_grid(beats, beats >= 0, beats < 0, 0.0, len(pulse), settings)
+        found = slow_wave_episodes(slow_wave_difference(rr, pulse, settings), 0.0, settings)
         pairs.append((list(found), recording.reference["episodes"]["slow_wave"]))
     return scoring.pooled_dice(pairs)

@@ -18,12 +18,11 @@ import numpy as np
 
 from rtsync.analysis.trace import run_engine
 from rtsync.arrays import Floats
-from rtsync.chance.intervals import contains
 from rtsync.chance.significance import ALPHA, Verdict, assess
-from rtsync.chance.usable import METHODS
-from rtsync.engine.breathing.phase import PHASE_RATE
-from rtsync.engine.methods.rr_series import SLOW_RATE
-from rtsync.engine.series import Series
+from rtsync.kernels.rings import PHASE_RATE, SLOW_RATE
+from rtsync.methods import BY_NAME
+from rtsync.series import Series
+from rtsync.series.intervals import contains
 from rtsync.settings import Settings
 from rtsync.sources.contract import Choice
 from rtsync.sources.registry import open_feed
@@ -95,7 +94,7 @@ def _without_breathing(pair: Series) -> Series:
 
 
 def _row(name: str, found: list[Verdicts]) -> None:
-    counts = (significant(found, method) for method in METHODS)
+    counts = (significant(found, method) for method in BY_NAME)
     cells = (
         f"{100 * hits / tests:.1f} % ({hits} of {tests})" if tests else "–"
         for hits, tests in counts
@@ -128,7 +127,7 @@ def main() -> None:
         groups = (strangers(sets[name], count, step=step * options.step, **how) for name in names)
         return [verdicts for group in groups for verdicts in group]
 
-    print(f"| p ≤ {ALPHA} | {' | '.join(f'`{method}`' for method in METHODS)} |\n|---|---|---|---|")
+    print(f"| p ≤ {ALPHA} | {' | '.join(f'`{method}`' for method in BY_NAME)} |\n|---|---|---|---|")
     _row("Simulated locks", simulated_locks(options.runs, count))
     free = (read_series(f"sim:unlocked,seed={seed}") for seed in range(options.runs))
     _row("Simulated, no lock", [assess(series, Settings(), count) for series in free])

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from rtsync.limits import MAX_RATE
-from rtsync.settings import Section, Settings
+from rtsync.sections import Section
+from rtsync.settings import Settings
 
 if TYPE_CHECKING:
     from rtsync.sources.contract import Choice, Role
@@ -157,7 +158,8 @@ class Config(Settings):
     def overridden(self, **options: Any) -> Self:
         """A checked copy, with every option that is not None in place of the file's value."""
         given = {name: value for name, value in options.items() if value is not None}
-        return type(self)(**{**dict(self), **given})
+        own = {name: value for name, value in self if name not in Settings.model_fields}
+        return type(self)(**{**own, **self.departures(), **given})
 
     @property
     def settings(self) -> Settings:

@@ -7,9 +7,12 @@ import sys
 from tests.support import ROOT
 
 LAYERS = [
-    {"errors", "arrays", "limits", "settings", "stopping", "text"},
+    {"errors", "arrays", "folders", "limits", "presets", "sections", "stopping", "text"},
     {"kernels"},
+    {"series"},
+    {"methods"},
     {"coupling"},
+    {"settings"},
     {"sources"},
     {"tables"},
     {"models"},

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from rtsync.arrays import Floats
-from rtsync.chance.intervals import merged
-from rtsync.engine.batch import Episodes
+from rtsync.methods.whole import Episodes
+from rtsync.series.intervals import merged
 
 
 def covered(episodes: Episodes) -> Floats:

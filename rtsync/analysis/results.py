@@ -14,10 +14,10 @@ from rtsync.analysis.spans import follows_heart, is_paced, pacer_warnings
 from rtsync.analysis.trace import Trace
 from rtsync.analysis.wavelets import BANDS, Scalogram, scalogram
 from rtsync.arrays import Flags, Floats
-from rtsync.chance.intervals import contains, overlap, total
 from rtsync.chance.significance import Verdict, assess
-from rtsync.chance.usable import Method, usable_time
-from rtsync.engine.series import Series
+from rtsync.chance.usable import usable_time
+from rtsync.series import Series
+from rtsync.series.intervals import contains, overlap, total
 
 SUMMARY_VERSION = 1
 NO_SIGNAL = "There was no time in which both of this method's signals were usable."
@@ -120,7 +120,7 @@ def _part(
     }
 
 
-def _method(trace: Trace, method: Method, within: Floats, verdict: Verdict | None) -> Summary:
+def _method(trace: Trace, method: str, within: Floats, verdict: Verdict | None) -> Summary:
     usable = overlap(usable_time(trace.series, method), within)
     episodes = trace.episodes[method]
     inside = [overlap(np.array([span]), within) > 0 for span in episodes[["start", "end"]].tolist()]

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from rtsync.arrays import Floats
-from rtsync.chance.intervals import merged
+from rtsync.series.intervals import merged
 from rtsync.sources.contract import Marker
 from rtsync.text import printable
 

@@ -11,13 +11,14 @@ import numpy as np
 from rtsync.analysis.results import Results, Summary
 from rtsync.analysis.trace import Trace
 from rtsync.arrays import Floats
-from rtsync.chance.usable import METHODS, usable_time
+from rtsync.chance.usable import usable_time
+from rtsync.methods import BY_NAME
 from rtsync.text import printable
 
 Cell = str | int | float | None
 _OVERALL = ("duration", "usable", "heart_rate", "breath_rate", "rsa")
 _BY_METHOD = ("percent", "chance", "p", "episodes", "note")
-MEASURES = (*_OVERALL, *(f"{method}_{name}" for method in METHODS for name in _BY_METHOD))
+MEASURES = (*_OVERALL, *(f"{method}_{name}" for method in BY_NAME for name in _BY_METHOD))
 
 
 def subject_tables(results: Results) -> dict[str, str]:
@@ -42,7 +43,7 @@ def episode_rows(trace: Trace) -> list[tuple[Any, ...]]:
 
 def measures(part: Summary) -> list[Cell]:
     """The cells under `MEASURES`."""
-    methods = [part.get("methods", {}).get(method, {}) for method in METHODS]
+    methods = [part.get("methods", {}).get(method, {}) for method in BY_NAME]
     return [*map(part.get, _OVERALL), *(own.get(name) for own in methods for name in _BY_METHOD)]
 
 

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rtsync.arrays import Floats
-from rtsync.chance.usable import METHODS, Method, enabled_methods
-from rtsync.engine.batch import EPISODE, Episodes
 from rtsync.engine.events import Event
 from rtsync.engine.monitor import Monitor
-from rtsync.engine.series import Series, SeriesCollector
+from rtsync.engine.series import SeriesCollector
+from rtsync.methods import BY_NAME
+from rtsync.methods.whole import EPISODE, Episodes
+from rtsync.series import Series
 from rtsync.settings import Settings
 from rtsync.sources.contract import WAVEFORMS, Batch, Feed, FeedInfo, Marker, Waveform
 
@@ -78,7 +79,7 @@ class Trace:
     settings: Settings
     duration: float
     series: Series
-    episodes: dict[Method, Episodes]  # for each method that had its signals
+    episodes: dict[str, Episodes]  # for each method that had its signals
     breaths: Breaths
     course: Course
     quality: list[QualitySpan]
@@ -87,7 +88,7 @@ class Trace:
     notices: list[str]
 
     @property
-    def main_method(self) -> Method:
+    def main_method(self) -> str:
         """The method whose usable time is the record's."""
         return "synchrogram" if "resp" in self.info.rates else "slow_wave"
 
@@ -117,8 +118,8 @@ def run_engine(feed: Feed, settings: Settings, duration: float | None = None) ->
         series=collector.series(),
         episodes={
             method: np.sort(np.array(log.episodes[method], dtype=EPISODE), order="start")
-            for method in enabled_methods(settings)
-            if ("pulse" if method == "slow_wave" else "resp") in rates
+            for method in BY_NAME
+            if BY_NAME[method].runs(settings, rates)
         },
         breaths=Breaths(*_columns(log.breaths, len(Breaths._fields))),
         course=Course(*_columns(log.course, len(Course._fields))),
@@ -145,7 +146,7 @@ class _Log:
     """Keeps events as rows of numbers, which take a fraction of their room."""
 
     def __init__(self) -> None:
-        self.episodes: dict[Method, list[Row]] = {method: [] for method in METHODS}
+        self.episodes: dict[str, list[Row]] = {method: [] for method in BY_NAME}
         self.breaths: list[Row] = []
         self.course: list[Row] = []
         self.quality: list[Event] = []
@@ -165,7 +166,7 @@ class _Log:
 
 def _course_row(status: Event) -> Row:
     fields = status.to_dict()
-    methods = [fields["methods"].get(method) or {} for method in METHODS]
+    methods = [fields["methods"].get(method) or {} for method in BY_NAME]
     relative = fields.get("relative_phase") or {}
     locking = relative.get("locking")
     return (

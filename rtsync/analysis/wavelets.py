@@ -6,8 +6,8 @@ import numpy as np
 from scipy.interpolate import Akima1DInterpolator
 
 from rtsync.arrays import Flags, Floats
-from rtsync.chance.intervals import contains, runs
-from rtsync.chance.spectra import fft_size
+from rtsync.series.intervals import contains, runs
+from rtsync.series.spectra import fft_size
 
 BANDS = {"II": (0.145, 0.6), "III": (0.052, 0.145), "IV": (0.021, 0.052), "V": (0.0095, 0.021)}
 RATE = 2.0

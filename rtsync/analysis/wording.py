@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 from rtsync.analysis.results import Summary
-from rtsync.chance.significance import ALPHA, NO_SLOW_RHYTHM, SHORTEST, TOO_STEADY
+from rtsync.chance.significance import ALPHA, SHORTEST, too_steady
 
 _MUCH = 20.0  # percent
 Outcome = Literal[
@@ -30,7 +30,7 @@ def outcome(result: Summary) -> Outcome:
         return "too short"
     if result["percent"] == 0:
         return "none found"
-    if result["note"] in (TOO_STEADY, NO_SLOW_RHYTHM):
+    if too_steady(result["note"]):
         return "too steady to tell"
     if result["p"] is None or 1 / (1 + result["surrogates"]) > ALPHA:
         return "not tested"

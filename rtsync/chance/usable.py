@@ -1,35 +1,25 @@
 """Usable time: the R-R intervals throughout which a method has both of its signals."""
 
-from typing import Literal
-
 import numpy as np
 
 from rtsync.arrays import Flags, Floats
-from rtsync.chance.intervals import runs
-from rtsync.engine.breathing.phase import PHASE_RATE
-from rtsync.engine.methods.rr_series import SLOW_RATE
-from rtsync.engine.series import Series
-from rtsync.settings import Settings
-
-Method = Literal["synchrogram", "lambda", "slow_wave"]
-METHODS: tuple[Method, ...] = ("synchrogram", "lambda", "slow_wave")
+from rtsync.methods import BY_NAME
+from rtsync.series import Series
+from rtsync.series.intervals import runs
 
 
-def enabled_methods(settings: Settings) -> list[Method]:
-    switches = (settings.synchrogram.enabled, settings.lambda_.enabled, settings.slow_wave.enabled)
-    return [method for method, enabled in zip(METHODS, switches, strict=True) if enabled]
-
-
-def usable_intervals(series: Series, method: Method) -> Flags:
+def usable_intervals(series: Series, method: str) -> Flags:
     """One flag for the interval after each beat but the last."""
-    if method == "slow_wave":
-        known = _known_throughout(series.beats, series.pulse, series.pulse_start, SLOW_RATE)
+    if BY_NAME[method].partner == "pulse":
+        known = _known_throughout(series.beats, series.pulse, series.pulse_start, series.pulse_rate)
     else:
-        known = _known_throughout(series.beats, series.resp_phase, series.resp_start, PHASE_RATE)
+        known = _known_throughout(
+            series.beats, series.resp_phase, series.resp_start, series.resp_rate
+        )
     return known & series.beat_joined[1:]
 
 
-def usable_time(series: Series, method: Method) -> Floats:
+def usable_time(series: Series, method: str) -> Floats:
     """The unbroken stretches, each from a beat to a beat."""
     return series.beats[runs(usable_intervals(series, method))]
 

@@ -18,11 +18,14 @@ def checked_settings(settings: object) -> Settings:
     return settings or Settings()
 
 
-def checked_rate(name: str, rate: Any) -> float:
-    if not isinstance(rate, Real) or not MIN_RATES[name] <= float(rate) <= MAX_RATE:
+def checked_rate(name: str, rate: Any, settings: Settings) -> float:
+    # A quarter's grace lets an infant's ECG run at the common 125 Hz.
+    lowest = MIN_RATES[name] * max(1, 0.75 * settings.time_scale)
+    if not isinstance(rate, Real) or not lowest <= float(rate) <= MAX_RATE:
+        reason = "" if settings.preset == "adult" else f" for the preset {settings.preset}"
         raise InputError(
             f"The {name} signal has a rate of {rate!r}. "
-            f"It must be a number from {MIN_RATES[name]:g} to {MAX_RATE:g} Hz."
+            f"It must be a number from {lowest:g} to {MAX_RATE:g} Hz{reason}."
         )
     return float(rate)
 

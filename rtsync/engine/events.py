@@ -5,9 +5,10 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from rtsync.engine.methods.relative_phase import LOCKINGS
 from rtsync.kernels import journal
 from rtsync.kernels.compiling import Array
+from rtsync.methods import METHODS
+from rtsync.methods.synchrogram.relative_phase import LOCKINGS
 
 FORMAT_VERSION = 1
 Fields = dict[str, Any]
@@ -154,7 +155,7 @@ def _rounded(value: float) -> float | None:
 def _episode(number: int, method: int, stage: int, n: int, m: int, start: float) -> Fields:
     return {
         "id": number,
-        "method": journal.METHODS[method],
+        "method": METHODS[method].name,
         "stage": journal.STAGES[stage],
         "n": n,
         "m": m,
@@ -163,17 +164,17 @@ def _episode(number: int, method: int, stage: int, n: int, m: int, start: float)
 
 
 def _status(status: tuple[Any, ...], context: Context) -> Fields:
-    heart_rate, breath_rate, ratio, lag, difference, quality, open_count, *rest = status
+    heart_rate, breath_rate, ratio, lag, quality, open_count, *rest = status
     best, relative, runs = rest
     bests, states = best.tolist(), quality.tolist()
     methods: Fields = {}
     for method in context.methods:
-        n, m, index = bests[method]
+        n, m, index, detail = bests[method]
         known = math.isfinite(index)
         reading = {"n": n if known else None, "m": m if known else None, "index": _rounded(index)}
-        if method == journal.SLOW_WAVE:
-            reading["phase_difference"] = _rounded(difference) if known else None
-        methods[journal.METHODS[method]] = reading
+        if METHODS[method].detail:
+            reading[METHODS[method].detail] = _rounded(detail) if known else None
+        methods[METHODS[method].name] = reading
     return {
         "heart_rate": _rounded(heart_rate),
         "breath_rate": _rounded(breath_rate),

@@ -11,25 +11,32 @@ from rtsync.engine.breathing.stage import (
     now_phase,
     push_resp,
 )
+from rtsync.engine.breaths import BREATH_READER, report_breaths
 from rtsync.engine.heart.detector import DETECTOR, configure_detector, finish_ecg, push_ecg
 from rtsync.engine.heart.rhythm import RHYTHM, add_listed_beat, await_listed_beat, configure_rhythm
-from rtsync.engine.methods.breaths import BREATH_READER, report_breaths
-from rtsync.engine.methods.episodes import close_runs
-from rtsync.engine.methods.lambda_index import LAMBDA_STAGE, configure_lambda, read_lambda
-from rtsync.engine.methods.points import POINT_READER, read_points
-from rtsync.engine.methods.relative_phase import RELATIVE_PHASE_SETTINGS, configure_relative_phase
-from rtsync.engine.methods.rr_series import RR_STAGE, configure_rr, end_spline, read_intervals
-from rtsync.engine.methods.slow_wave import (
-    SLOW_WAVE_STAGE,
-    configure_filter,
-    configure_plateaus,
-    read_slow_wave,
-)
-from rtsync.engine.methods.synchrogram import SYNCHROGRAM_STAGE, configure_synchrogram
 from rtsync.engine.pulse import PULSE_STAGE, configure_pulse, push_pulse
 from rtsync.engine.status import STATUS_RECORD, STATUSES_KEPT, add_status
-from rtsync.kernels.compiling import Array, Record, entry, kernel, state_layout
-from rtsync.kernels.journal import CAPACITY, ECG, JOURNAL, PULSE, RESP, SIGNALS, sort_rows
+from rtsync.kernels.compiling import Array, Record, entry, kernel, record, state_layout
+from rtsync.kernels.journal import (
+    CAPACITY,
+    ECG,
+    JOURNAL,
+    PULSE,
+    RESP,
+    SIGNALS,
+    sort_rows,
+    to_real_time,
+)
+from rtsync.methods import METHODS
+from rtsync.methods.episodes import close_runs
+from rtsync.methods.lambda_index.kernel import read_lambda
+from rtsync.methods.slow_wave.kernel import read_slow_wave
+from rtsync.methods.synchrogram.kernel import read_points
+from rtsync.methods.synchrogram.relative_phase import (
+    RELATIVE_PHASE_SETTINGS,
+    configure_relative_phase,
+    measure_relative_phase,
+)
 from rtsync.settings import Settings
 
 ROUNDING = 1e-7  # in samples
@@ -37,17 +44,14 @@ ROUNDING = 1e-7  # in samples
 ENGINE = state_layout(
     rates=("f8", len(SIGNALS)),  # 0 for an absent signal
     taken=("i8", len(SIGNALS)),
+    time_scale="f8",  # the stages' seconds in a real one; the loop and its journal keep real time
     next_status="i8",
     detector=DETECTOR,
     rhythm=RHYTHM,
     breathing=BREATHING,
     pulse=PULSE_STAGE,
-    points=POINT_READER,
     breath_reader=BREATH_READER,
-    synchrogram=SYNCHROGRAM_STAGE,
-    lambda_index=LAMBDA_STAGE,
-    rr_series=RR_STAGE,
-    slow_wave=SLOW_WAVE_STAGE,
+    methods=record(**{f"{method.name}_": method.load("kernel").STAGE for method in METHODS}),
     relative_phase=RELATIVE_PHASE_SETTINGS,
     journal=JOURNAL,
     status_count="i8",
@@ -59,6 +63,8 @@ def new_engine(rates: list[float], settings: Settings) -> Array:
     state = np.zeros(1, ENGINE)
     engine = state[0]
     engine["rates"] = rates
+    engine["time_scale"] = settings.time_scale
+    rates = [rate / settings.time_scale for rate in rates]
     engine["next_status"] = 1
     configure_rhythm(engine["rhythm"], settings)
     if rates[ECG]:
@@ -69,13 +75,12 @@ def new_engine(rates: list[float], settings: Settings) -> Array:
         configure_pulse(engine["pulse"], rates[PULSE])
     engine["breathing"]["verdict"]["signal"] = RESP
     engine["pulse"]["verdict"]["signal"] = PULSE
-    configure_synchrogram(engine["synchrogram"], settings)
-    configure_lambda(engine["lambda_index"], settings)
-    configure_rr(engine["rr_series"], settings)
-    engine["slow_wave"]["enabled"] = bool(rates[PULSE]) and settings.slow_wave.enabled
-    configure_filter(engine["slow_wave"]["filter"], settings)
-    configure_plateaus(engine["slow_wave"]["plateaus"], settings)
-    configure_relative_phase(engine["relative_phase"], settings)
+    signals = [name for name, rate in zip(SIGNALS, rates, strict=True) if rate]
+    for method in METHODS:
+        stage = engine["methods"][f"{method.name}_"]
+        method.load("kernel").configure(stage, settings)
+        stage["enabled"] = method.runs(settings, signals)
+    configure_relative_phase(engine["relative_phase"], settings.relative_phase)
     return state
 
 
@@ -89,7 +94,7 @@ def advance(
     each chunk is left, and whether the journal filled up, so that another call is needed.
     """
     engine = state[0]
-    journal = engine.journal
+    journal, scale = engine.journal, engine.time_scale
     journal.count = engine.status_count = 0
     while journal.count < CAPACITY // 2 and engine.status_count < STATUSES_KEPT:
         first_row = journal.count
@@ -104,10 +109,10 @@ def advance(
         push_ecg(engine.detector, engine.rhythm, ecg[:count], journal)
         ecg = ecg[count:]
         while len(beats) and beats[0] <= second:
-            add_listed_beat(engine.rhythm, beats[0], journal)
+            add_listed_beat(engine.rhythm, beats[0] * scale, journal)
             beats = beats[1:]
         if not engine.rates[ECG]:
-            await_listed_beat(engine.rhythm, min(second, horizon), journal)
+            await_listed_beat(engine.rhythm, min(second, horizon) * scale, journal)
         count = _claim(engine, RESP, resp, second)
         push_resp(engine.breathing, resp[:count], journal)
         resp = resp[count:]
@@ -116,19 +121,23 @@ def advance(
         pulse = pulse[count:]
         _combine_signals(engine, False)
         sort_rows(journal, first_row)
+        to_real_time(journal, first_row, scale)
         if second == engine.next_status:
             if second >= horizon:
                 if end < math.inf:
                     _finish(engine, end)
                 return journal.count, 0, 0, 0, 0, False
-            add_status(engine, second)
+            status = add_status(engine, _trackers(engine.methods), second)
+            measure_relative_phase(
+                engine.relative_phase, engine.methods.synchrogram_, status.relative_phase
+            )
             engine.next_status += 1
     return journal.count, len(ecg), len(resp), len(pulse), len(beats), True
 
 
 @entry
 def read_now_phase(state: Array, t: float) -> float:
-    return now_phase(state[0].breathing, t)
+    return now_phase(state[0].breathing, t * state[0].time_scale)
 
 
 @kernel
@@ -151,18 +160,25 @@ def _claim(engine: Record, signal: int, chunk: Array, second: float) -> int:
 @kernel
 def _combine_signals(engine: Record, finishing: bool) -> None:
     beats, breathing, journal = engine.rhythm.beats, engine.breathing, engine.journal
+    methods, scale = engine.methods, engine.time_scale
     if engine.rates[RESP]:
         waits = engine.rates[ECG] and not finishing
-        heart_time = engine.taken[ECG] / engine.rates[ECG] if waits else math.inf
-        now = engine.taken[RESP] / engine.rates[RESP]
+        heart_time = engine.taken[ECG] / engine.rates[ECG] * scale if waits else math.inf
+        now = engine.taken[RESP] / engine.rates[RESP] * scale
         report_breaths(engine.breath_reader, breathing.breaths, beats, heart_time, now, journal)
-        read_points(engine.points, beats, breathing.phases, engine.synchrogram, journal)
-        read_lambda(engine.lambda_index, beats, breathing.breaths, journal)
-    if engine.slow_wave.enabled:
-        read_intervals(engine.rr_series, beats)
-        if finishing:
-            end_spline(engine.rr_series)
-        read_slow_wave(engine.slow_wave, engine.rr_series.grid, engine.pulse.grid, journal)
+        read_points(methods.synchrogram_, beats, breathing.phases, journal)
+        read_lambda(methods.lambda_, beats, breathing.breaths, journal)
+    read_slow_wave(methods.slow_wave_, beats, engine.pulse.grid, finishing, journal)
+
+
+@kernel
+def _trackers(methods: Record) -> tuple[Record, ...]:
+    """In the order of `METHODS`."""
+    return (
+        methods.synchrogram_.tracker,
+        methods.lambda_.tracker,
+        methods.slow_wave_.plateaus.tracker,
+    )
 
 
 @kernel
@@ -170,10 +186,10 @@ def _finish(engine: Record, end: float) -> None:
     journal = engine.journal
     first_row = journal.count
     finish_ecg(engine.detector, engine.rhythm, journal)
-    finish_resp(engine.breathing, end, journal)
+    finish_resp(engine.breathing, end * engine.time_scale, journal)
     _combine_signals(engine, True)
-    close_runs(engine.synchrogram.tracker, end, journal)
-    close_runs(engine.lambda_index.tracker, end, journal)
-    close_runs(engine.slow_wave.plateaus.tracker, end, journal)
+    for tracker in _trackers(engine.methods):
+        close_runs(tracker, end, journal)
+    to_real_time(journal, first_row, engine.time_scale)
     for place in range(first_row, journal.count):
         journal.rows[place].known_at = end

@@ -10,7 +10,6 @@ from numba.core import event as numba_event
 from numpy.typing import ArrayLike
 
 from rtsync.arrays import Floats
-from rtsync.engine import batch
 from rtsync.engine.checks import checked_rate, checked_samples, checked_settings
 from rtsync.engine.events import Context, Event, Note, Page, common_fields, events_of
 from rtsync.engine.heart.alone import find_beats
@@ -20,6 +19,7 @@ from rtsync.errors import InputError
 from rtsync.kernels import journal
 from rtsync.kernels.compiling import Array, Record
 from rtsync.kernels.rings import HISTORY
+from rtsync.methods import METHODS
 from rtsync.settings import Settings
 
 _NOTHING = np.empty(0)
@@ -45,15 +45,18 @@ class Monitor:
         subject: str = "subject",
     ) -> None:
         given = zip(journal.SIGNALS, (ecg_rate, resp_rate, pulse_rate), strict=True)
-        self._rates = [0.0 if rate is None else checked_rate(name, rate) for name, rate in given]
+        settings = checked_settings(settings)
+        self._rates = [
+            0.0 if rate is None else checked_rate(name, rate, settings) for name, rate in given
+        ]
         self._present = [signal for signal, rate in enumerate(self._rates) if rate]
         if not self._present:
             raise InputError("Give at least one of ecg_rate, resp_rate and pulse_rate, in Hz.")
-        settings = checked_settings(settings)
         self._state = new_engine(self._rates, settings)
         self._rows = _as_bytes(self._state[0]["journal"]["rows"])
         self._statuses = _as_bytes(self._state[0]["statuses"])
         self._context = _context(str(subject), self._rates, settings)
+        self._history = HISTORY / settings.time_scale
         self._pushed = [0, 0, 0]
         self._waiting = [_NOTHING] * 4  # the three signals, then beat times
         self._last_beat = 0.0
@@ -130,10 +133,10 @@ class Monitor:
         chunk = checked_samples(name, values)
         if len(chunk) and not rate:
             raise InputError(f"This monitor takes no {name}. Make it with {name}_rate=HZ.")
-        if len(chunk) and self._time - self._pushed[signal] / rate > HISTORY:
+        if len(chunk) and self._time - self._pushed[signal] / rate > self._history:
             warnings.warn(
-                f"{name} is over {HISTORY:.0f} s behind the other signals, whose past is no longer "
-                "kept, so episodes from then are missed. Push the signals in step.",
+                f"{name} is over {self._history:.0f} s behind the other signals, whose past is no "
+                "longer kept, so episodes from then are missed. Push the signals in step.",
                 RuntimeWarning,
                 stacklevel=3,
             )
@@ -206,7 +209,9 @@ def engine_of(monitor: Monitor) -> Record:
 def detect_beats(ecg: ArrayLike, rate: float, *, settings: Settings | None = None) -> Floats:
     """Return the times of the R peaks in seconds, exactly as a `Monitor` would find them."""
     samples = checked_samples("ecg", ecg)
-    return find_beats(samples, checked_rate("ecg", rate), checked_settings(settings))
+    settings = checked_settings(settings)
+    scale = settings.time_scale
+    return find_beats(samples, checked_rate("ecg", rate, settings) / scale, settings) / scale
 
 
 def _as_bytes(records: Array) -> Array:
@@ -215,13 +220,10 @@ def _as_bytes(records: Array) -> Array:
 
 
 def _context(subject: str, rates: list[float], settings: Settings) -> Context:
-    runs = (
-        settings.synchrogram.enabled,
-        settings.lambda_.enabled,
-        settings.slow_wave.enabled and bool(rates[journal.PULSE]),
-    )
     signals = tuple(s for s, rate in enumerate(rates) if rate or s == journal.ECG)
-    methods = tuple(method for method, enabled in enumerate(runs) if enabled)
+    # As released, `status` names the methods of breathing even where there is none.
+    names = {"resp", *(journal.SIGNALS[signal] for signal in signals)}
+    methods = tuple(place for place, method in enumerate(METHODS) if method.runs(settings, names))
     return Context(subject, signals, methods, settings.relative_phase.bins)
 
 
@@ -243,15 +245,12 @@ class _CompileNotice(numba_event.Listener):  # type: ignore[misc]
 
 def warm_up(notify: Callable[[str], None]) -> None:
     """Load every kernel that a run needs. `notify` is told if they have to be compiled."""
-    settings, none, notice = Settings(), _NOTHING, _CompileNotice(notify)
+    settings, notice = Settings(), _CompileNotice(notify)
     with numba_event.install_listener("numba:compile", notice):
         monitor = Monitor(resp_rate=25)
         monitor.push(resp=[0.0])
         _ = monitor.resp_phase
-        batch.synchrogram_episodes(none, none, none, settings)
-        batch.synchrogram_indices(none, none, none, settings)
-        batch.lambda_episodes(none, none, none, none, settings)
-        batch.rr_grid(none, none, none, 0.0, 0, settings)
-        batch.slow_wave_episodes(batch.slow_wave_difference(none, none, settings), 0.0, settings)
+        for method in METHODS:
+            method.load("arrays").warm_up(settings)
     if notice.given:
         notify("The engine is ready.")

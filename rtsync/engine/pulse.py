@@ -4,10 +4,9 @@ import math
 
 from rtsync.engine.intake.resample import RESAMPLER, configure_resampler, resample_span
 from rtsync.engine.intake.screen import SCREEN, arrival_of, configure_screen, gather, next_span
-from rtsync.engine.methods.rr_series import SLOW_RATE
 from rtsync.kernels.compiling import Array, Record, assign, kernel, record
 from rtsync.kernels.journal import GOOD, NOISY, VERDICT, set_quality
-from rtsync.kernels.rings import GRID, add_value
+from rtsync.kernels.rings import GRID, SLOW_RATE, add_value
 
 _CHECK_SECONDS = 2
 _LOWEST_CHECKED_RATE = 20.0  # below this a fast pulse is as rough as noise

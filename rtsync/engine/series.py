@@ -1,42 +1,19 @@
 """Copies of what the engine has found, for surrogates and reports."""
 
-from dataclasses import dataclass
-
 import numpy as np
-from numpy.typing import ArrayLike
 
-from rtsync.arrays import Flags, Floats
-from rtsync.engine.breathing.phase import PHASE_RATE
-from rtsync.engine.methods.rr_series import SLOW_RATE
+from rtsync.arrays import Floats
 from rtsync.engine.monitor import Monitor, engine_of
 from rtsync.kernels.compiling import Array, Record
-
-
-@dataclass(frozen=True, kw_only=True)
-class Series:
-    beats: Floats
-    beat_joined: Flags  # False at the first beat after a break
-    ectopic: Flags
-    breaths: Floats
-    breath_joined: Flags
-    resp_phase: Floats  # settled and unwrapped, at 10 Hz; NaN where unusable
-    resp_start: float
-    pulse: Floats  # at 5 Hz; NaN where unusable
-    pulse_start: float
-
-    def phase_at(self, times: ArrayLike) -> Floats:
-        """The settled phase, NaN where unknown."""
-        places = (np.asarray(times, dtype=float) - self.resp_start) * PHASE_RATE
-        if not len(self.resp_phase):
-            return np.full(places.shape, np.nan)
-        grid = np.arange(len(self.resp_phase))
-        phases: Floats = np.interp(places, grid, self.resp_phase, left=np.nan, right=np.nan)
-        return phases
+from rtsync.kernels.rings import PHASE_RATE, SLOW_RATE
+from rtsync.series import Series
 
 
 def recent_series(monitor: Monitor, seconds: float) -> Series:
     """The newest past, up to `rings.HISTORY`. Call this on the thread that pushes."""
-    since = max(0.0, monitor.time - seconds)
+    scale = _time_scale(monitor)
+    seconds *= scale
+    since = max(0.0, monitor.time * scale - seconds)
     beats, breaths, phases, pulse = _rings(monitor)
     # No train has more than seven marks a second.
     marks = [_since(train, int(train["count"] - 7 * seconds - 2)) for train in (beats, breaths)]
@@ -48,14 +25,14 @@ def recent_series(monitor: Monitor, seconds: float) -> Series:
         _since(pulse, first_pulse),
         first_phase / PHASE_RATE,
         first_pulse / SLOW_RATE,
-    )
+    ).slowed(1 / scale)
 
 
 class SeriesCollector:
-    """Keeps a whole record. Call `collect` at least every `rings.HISTORY` seconds of signal."""
+    """Keeps a whole record. Call `collect` at least every `rings.HISTORY` / `time_scale` s."""
 
     def __init__(self, monitor: Monitor) -> None:
-        self._rings = _rings(monitor)
+        self._rings, self._scale = _rings(monitor), _time_scale(monitor)
         self._pieces: list[list[Array]] = [[] for _ in self._rings]
         self._counts = [0] * len(self._rings)
 
@@ -70,7 +47,11 @@ class SeriesCollector:
     def series(self) -> Series:
         self.collect()
         beats, breaths, phases, pulse = (np.concatenate(pieces) for pieces in self._pieces)
-        return _assemble(beats, breaths, phases, pulse, 0.0, 0.0)
+        return _assemble(beats, breaths, phases, pulse, 0.0, 0.0).slowed(1 / self._scale)
+
+
+def _time_scale(monitor: Monitor) -> float:
+    return float(engine_of(monitor)["time_scale"])
 
 
 def _rings(monitor: Monitor) -> tuple[Record, Record, Record, Record]:

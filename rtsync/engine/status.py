@@ -2,25 +2,25 @@
 
 import math
 
-from rtsync.engine.methods.breaths import ECHOES_BELIEVED
-from rtsync.engine.methods.relative_phase import RELATIVE_PHASE, measure_relative_phase
+from rtsync.engine.breaths import ECHOES_BELIEVED
 from rtsync.kernels.compiling import Record, kernel, record
-from rtsync.kernels.journal import METHODS, MISSING, NO_BREATHS, RESP, SIGNALS, STATUS, add_row
+from rtsync.kernels.journal import MISSING, NO_BREATHS, RESP, SIGNALS, STATUS, add_row
 from rtsync.kernels.rings import TRAIN_SIZE, mark_at, mean_interval
+from rtsync.methods import METHODS
+from rtsync.methods.synchrogram.relative_phase import RELATIVE_PHASE
 
 MOST_OPEN = 8
 _BEATS_AVERAGED, _BREATHS_AVERAGED = 8, 4
 STATUSES_KEPT = 256
 _GIVEN_UP = 5.0  # a signal this far behind the others is shown as missing
 
-BEST = record(n="i2", m="i2", index="f8")
+BEST = record(n="i2", m="i2", index="f8", detail="f8")
 OPEN = record(method="i1", n="i1", m="i1", confirmed=bool, id="i4", start="f8")
 STATUS_RECORD = record(
     heart_rate="f8",
     breath_rate="f8",
     ratio="f8",
     lag="f8",
-    phase_difference="f8",
     quality=("i1", len(SIGNALS)),
     open_count="i1",
     best=(BEST, len(METHODS)),
@@ -30,14 +30,14 @@ STATUS_RECORD = record(
 
 
 @kernel
-def add_status(engine: Record, t: float) -> None:
+def add_status(engine: Record, trackers: tuple[Record, ...], t: float) -> Record:
+    minute = 60 * engine.time_scale
     add_row(engine.journal, STATUS, t, t).id = engine.status_count
     status = engine.statuses[engine.status_count]
     engine.status_count += 1
-    status.heart_rate = 60 / mean_interval(engine.rhythm.beats, _BEATS_AVERAGED)
-    status.breath_rate = 60 / mean_interval(engine.breathing.breaths, _BREATHS_AVERAGED)
+    status.heart_rate = minute / mean_interval(engine.rhythm.beats, _BEATS_AVERAGED)
+    status.breath_rate = minute / mean_interval(engine.breathing.breaths, _BREATHS_AVERAGED)
     status.ratio = _frequency_ratio(engine.rhythm.beats, engine.breathing.breaths)
-    status.phase_difference = engine.slow_wave.filter.difference
     status.lag = 0.0
     _add_quality(status, engine, engine.rhythm.verdict, t)
     _add_quality(status, engine, engine.breathing.verdict, t)
@@ -46,10 +46,9 @@ def add_status(engine: Record, t: float) -> None:
         status.breath_rate = status.ratio = math.nan
         status.quality[RESP] = NO_BREATHS
     status.open_count = 0
-    _add_method(status, engine.synchrogram.tracker)
-    _add_method(status, engine.lambda_index.tracker)
-    _add_method(status, engine.slow_wave.plateaus.tracker)
-    measure_relative_phase(engine.relative_phase, engine.synchrogram, status.relative_phase)
+    for tracker in trackers:
+        _add_method(status, tracker, engine.time_scale)
+    return status
 
 
 @kernel
@@ -82,13 +81,14 @@ def _add_quality(status: Record, engine: Record, verdict: Record, t: float) -> N
 
 
 @kernel
-def _add_method(status: Record, tracker: Record) -> None:
+def _add_method(status: Record, tracker: Record, time_scale: float) -> None:
     best = status.best[tracker.method]
     best.index = math.nan
     if tracker.best >= 0:
         best.n = tracker.runs[tracker.best].n
         best.m = tracker.runs[tracker.best].m
         best.index = tracker.best_index
+        best.detail = tracker.detail
     for ratio in range(tracker.ratio_count if tracker.open else 0):
         run = tracker.runs[ratio]
         if run.readings and status.open_count < MOST_OPEN:
@@ -98,5 +98,5 @@ def _add_method(status: Record, tracker: Record) -> None:
             episode.m = run.m
             episode.confirmed = run.confirmed
             episode.id = run.id
-            episode.start = run.start
+            episode.start = run.start / time_scale
             status.open_count += 1

@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 
 from rtsync.analysis.ratios import transitions as ratio_transitions
 from rtsync.arrays import Floats
-from rtsync.engine.batch import Episodes, covered_time, lambda_episodes
+from rtsync.methods.lambda_index.arrays import lambda_episodes
+from rtsync.methods.whole import Episodes, covered_time
 from rtsync.models.phase_oscillators import EXERCISE, REST, State, in_state
 from rtsync.models.rhythms import cycle_times
 from rtsync.settings import Settings

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rtsync.arrays import Floats
-from rtsync.engine.batch import covered_time, synchrogram_episodes
+from rtsync.methods.synchrogram.arrays import synchrogram_episodes
+from rtsync.methods.whole import covered_time
 from rtsync.models.van_der_pol import SAMPLE_STEP, Oscillator, phases
 from rtsync.settings import Settings
 

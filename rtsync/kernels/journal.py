@@ -8,11 +8,21 @@ BEAT, POINT, BREATH, EPISODE, QUALITY, STATUS = range(len(TYPES))
 SIGNALS = ("ecg", "resp", "pulse")
 ECG, RESP, PULSE = range(len(SIGNALS))
 
-STATES = ("unknown", "good", "flat", "noisy", "clipped", "missing", "no_beats", "no_breaths")
-UNKNOWN, GOOD, FLAT, NOISY, CLIPPED, MISSING, NO_BEATS, NO_BREATHS = range(len(STATES))
-
-METHODS = ("synchrogram", "lambda", "slow_wave")
-SYNCHROGRAM, LAMBDA, SLOW_WAVE = range(len(METHODS))
+STATES = (
+    "unknown",
+    "good",
+    "flat",
+    "noisy",
+    "clipped",
+    "missing",
+    "no_beats",
+    "no_breaths",
+    "too_fast",
+    "too_slow",
+)
+UNKNOWN, GOOD, FLAT, NOISY, CLIPPED, MISSING, NO_BEATS, NO_BREATHS, TOO_FAST, TOO_SLOW = range(
+    len(STATES)
+)
 
 STAGES = ("candidate", "dismissed", "confirmed", "ended")
 CANDIDATE, DISMISSED, CONFIRMED, ENDED = range(len(STAGES))
@@ -62,6 +72,19 @@ def sort_rows(journal: Record, first: int) -> None:
                 rows[place] = rows[place - 1]
                 place -= 1
             rows[place] = journal.spare[0]
+
+
+@kernel
+def to_real_time(journal: Record, first: int, time_scale: float) -> None:
+    """Convert the rows from `first`, which the stages wrote in their own seconds."""
+    for place in range(first, journal.count if time_scale != 1 else first):
+        row = journal.rows[place]
+        row.t /= time_scale
+        row.known_at /= time_scale
+        row.start /= time_scale
+        if row.type in (BEAT, BREATH):
+            row.value /= time_scale
+            row.rsa /= time_scale
 
 
 @kernel

@@ -9,6 +9,8 @@ import math
 from rtsync.kernels.compiling import Array, Record, kernel, record
 
 HISTORY = 3000.0  # seconds that every ring holds at least
+PHASE_RATE = 10.0  # of the grid of breathing phases
+SLOW_RATE = 5.0  # of the grids of pulse and R-R
 TRAIN_SIZE = 1 << 14
 GRID_SIZE = 1 << 15
 
@@ -93,3 +95,25 @@ def remember(history: Array, index: int, value: float) -> None:
 def span_of(history: Array, first: int, length: int) -> Array:
     start = first & (len(history) // 2 - 1)
     return history[start : start + length]
+
+
+@kernel
+def mark_normal(beats: Record) -> None:
+    """Keep the newest interval out of the R-R series if it touches an ectopic beat, or is so
+    long that a beat was missed or dropped."""
+    beat, previous = mark_at(beats, beats.count - 1), mark_at(beats, beats.count - 2)
+    if beat.ectopic or previous.ectopic:
+        beat.normal = False
+    elif beats.unbroken > 4:
+        longest = 0.0
+        for index in range(beats.count - 4, beats.count - 1):
+            longest = max(longest, mark_at(beats, index).t - mark_at(beats, index - 1).t)
+        beat.normal = beat.t - previous.t < 1.7 * longest
+
+
+@kernel
+def append_mark(train: Record, t: float, joined: bool) -> Record:
+    """Add a mark from a finished record."""
+    if not joined:
+        add_gap(train, 0.0)
+    return add_mark(train, t, 0.0)

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtsync.chance.heart import Heart
-from rtsync.chance.intervals import contains, merged, overlap, total
+from rtsync.series.heart import Heart
+from rtsync.series.intervals import contains, merged, overlap, total
 
 pieces = st.lists(st.tuples(st.integers(0, 60), st.integers(1, 12)), max_size=8)
 

@@ -9,10 +9,11 @@ import pytest
 
 from benchmarks.chance import SETS, read_series, significant, simulated_locks, strangers, without
 from rtsync.analysis.trace import run_engine
-from rtsync.chance.intervals import total
 from rtsync.chance.significance import assess
-from rtsync.chance.usable import METHODS, usable_time
-from rtsync.engine.batch import covered_time
+from rtsync.chance.usable import usable_time
+from rtsync.methods import BY_NAME
+from rtsync.methods.whole import covered_time
+from rtsync.series.intervals import total
 from rtsync.settings import Settings
 from rtsync.sources.contract import Choice
 from rtsync.sources.registry import open_feed
@@ -22,7 +23,7 @@ series_of = cache(read_series)
 
 def test_simulated_locks_are_significant_in_nine_runs_of_ten():
     found = simulated_locks(runs=10, count=39)
-    for method in METHODS:
+    for method in BY_NAME:
         assert significant(found, method) in ((9, 10), (10, 10))
 
 
@@ -30,7 +31,7 @@ def test_strangers_are_significant_in_at_most_eight_pairings_of_a_hundred(data):
     found = []
     for pattern in SETS.values():
         found += strangers([*map(read_series, sorted(data.glob(pattern)))], 39, step=4)
-    for method in METHODS:
+    for method in BY_NAME:
         hits, tests = significant(found, method)
         assert tests >= 200
         assert hits <= 0.08 * tests, method
@@ -42,7 +43,7 @@ def test_the_tested_percent_is_the_monitors_own(source):
         trace = run_engine(feed, Settings())
     verdicts = assess(trace.series, Settings(), 0)
     assert max(verdict.percent for verdict in verdicts.values()) > 30
-    for method in METHODS:
+    for method in BY_NAME:
         live = 100 * covered_time(trace.episodes[method]) / total(usable_time(trace.series, method))
         assert verdicts[method].percent == pytest.approx(live, abs=0.1), method
 
@@ -73,7 +74,7 @@ def test_the_papers_surrogates_break_a_real_lock(kind):
 def test_a_pacemaker_and_a_ventilator_are_too_steady_to_tell():
     verdicts = assess(series_of("sim:steady"), Settings(), 39)
     assert min(verdicts["synchrogram"].percent, verdicts["synchrogram"].chance) > 85
-    assert all("too steady for any test to tell" in verdicts[method].note for method in METHODS)
+    assert all("too steady for any test to tell" in verdicts[method].note for method in BY_NAME)
     assert assess(series_of("sim:locked"), Settings(), 39)["synchrogram"].note is None
 
 
@@ -125,5 +126,5 @@ def test_threads_change_no_surrogate():
     series = series_of("sim:locked,duration=2400")
     one, many = (assess(series, Settings(), 19, threads=threads) for threads in (1, 3))
     assert len(series.beats) > 2000
-    for method in METHODS:
+    for method in BY_NAME:
         assert one[method].surrogates.tolist() == many[method].surrogates.tolist()

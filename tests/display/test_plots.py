@@ -8,7 +8,7 @@ from rtsync.display.plots.axes import value_ticks
 from rtsync.display.plots.figure import Figure
 from rtsync.display.plots.traces import phase_curve
 from rtsync.display.plots.view import View
-from rtsync.engine.batch import ratios, synchrogram_indices
+from rtsync.methods.synchrogram.arrays import ratios, synchrogram_indices
 from rtsync.settings import Settings
 from tests.display.support import SteppedRun, subject, update
 
@@ -26,7 +26,7 @@ def test_the_map_built_bit_by_bit_equals_the_index_of_the_whole_record(monkeypat
         times, indices = shown.indices(run.run_to(t).history.time - 240, t)
     beats, phases, first = run.history.points.between(0, 300)
     whole = synchrogram_indices(beats, phases, first == 0, settings)[beats >= 60]
-    rising = np.argsort([n / m for n, m in ratios(settings, 3)])
+    rising = np.argsort([n / m for n, m in ratios(settings)])
     assert (times == beats[beats >= 60]).all()
     assert np.isfinite(indices).mean() > 0.3
     np.testing.assert_allclose(indices, whole[:, rising], atol=1e-9)

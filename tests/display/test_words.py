@@ -1,8 +1,9 @@
 import pytest
 
-from rtsync.chance.significance import NO_COHORT, TOO_FEW, TOO_STEADY
+from rtsync.chance.significance import NO_COHORT, TOO_FEW
 from rtsync.display import words
 from rtsync.display.state import State
+from rtsync.methods.trial import TOO_STEADY
 from tests.display.support import SteppedRun, episode, event, significance, status
 
 

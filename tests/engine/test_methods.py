@@ -7,8 +7,11 @@ from hypothesis import strategies as st
 from scipy.interpolate import CubicSpline
 
 from rtsync import Monitor, Settings
-from rtsync.engine import batch
 from rtsync.engine.series import SeriesCollector, recent_series
+from rtsync.methods.lambda_index.arrays import lambda_episodes
+from rtsync.methods.slow_wave.arrays import rr_grid
+from rtsync.methods.synchrogram.arrays import ratios, synchrogram_episodes, synchrogram_indices
+from rtsync.methods.whole import EPISODE, covered_time
 from rtsync_drivers.simulator import simulate
 from tests.engine.feeding import episodes, feed, locked, new_monitor, pick, times
 
@@ -32,8 +35,8 @@ def test_synchrogram_index_follows_its_definition(seed, ratio, window):
     beats, phases = wandering_lock(seed, ratio)
     settings, joined = Settings(synchrogram={"window": window, "min_duration": 0}), beats > 0
     indices, pairs = (
-        batch.synchrogram_indices(beats, phases, joined, settings),
-        batch.ratios(settings, 3),
+        synchrogram_indices(beats, phases, joined, settings),
+        ratios(settings),
     )
     for centre in (3, 60, 197):
         expected = [plain_index(beats, phases, centre, n, m, window / 2) for n, m in pairs]
@@ -41,7 +44,7 @@ def test_synchrogram_index_follows_its_definition(seed, ratio, window):
     # The detector gives most ratios up early, which must lose no episode.
     holds = indices >= 0.8
     starts = holds[:-1] & holds[1:] & ~np.vstack([np.zeros_like(holds[:1]), holds[:-2]])
-    found = batch.synchrogram_episodes(beats, phases, joined, settings)
+    found = synchrogram_episodes(beats, phases, joined, settings)
     assert sorted((e["start"], e["n"], e["m"]) for e in found) == sorted(
         (beats[beat], *pairs[pair]) for beat, pair in np.argwhere(starts)
     )
@@ -49,14 +52,14 @@ def test_synchrogram_index_follows_its_definition(seed, ratio, window):
 
 def test_six_to_one_does_not_also_pass_as_three_to_one():
     beats, breaths = np.arange(0, 200, 0.7), np.arange(1, 199, 4.2)
-    found = batch.lambda_episodes(beats, beats >= 0, breaths, breaths > 0, Settings())
+    found = lambda_episodes(beats, beats >= 0, breaths, breaths > 0, Settings())
     assert [(e["n"], e["m"]) for e in found] == [(6, 1)]
 
 
 @given(st.integers(0, 1000))
 def test_the_running_spline_is_the_whole_records_spline(seed):
     beats, _ = wandering_lock(seed, 4)
-    grid = batch.rr_grid(beats, beats > 0, beats < 0, 10.0, 600, Settings())
+    grid = rr_grid(beats, beats > 0, beats < 0, 10.0, 600, Settings())
     expected = CubicSpline(beats[1:], np.diff(beats))(10 + np.arange(600) / 5)
     np.testing.assert_allclose(grid, expected, atol=1e-3)
 
@@ -66,7 +69,7 @@ def test_ectopic_beats_are_bridged_unless_that_is_switched_off():
     beats[50] -= 0.3
     spread = [
         np.ptp(
-            batch.rr_grid(
+            rr_grid(
                 beats,
                 beats >= 0,
                 beats == beats[50],
@@ -81,8 +84,8 @@ def test_ectopic_beats_are_bridged_unless_that_is_switched_off():
 
 
 def test_overlapping_episodes_count_once():
-    found = np.array([(4, 1, 0, 30, 1), (9, 2, 20, 50, 1), (4, 1, 25, 28, 1)], batch.EPISODE)
-    assert batch.covered_time(found) == 50
+    found = np.array([(4, 1, 0, 30, 1), (9, 2, 20, 50, 1), (4, 1, 25, 28, 1)], EPISODE)
+    assert covered_time(found) == 50
 
 
 def test_rsa_is_the_range_of_the_intervals_within_each_breath():
@@ -142,10 +145,10 @@ def test_a_days_run_outlasts_every_ring_and_the_series_give_its_episodes():
     ]
     series, settings = collector.series(), Settings()
     again = {
-        "synchrogram": batch.synchrogram_episodes(
+        "synchrogram": synchrogram_episodes(
             series.beats, series.phase_at(series.beats), series.beat_joined, settings
         ),
-        "lambda": batch.lambda_episodes(
+        "lambda": lambda_episodes(
             series.beats, series.beat_joined, series.breaths, series.breath_joined, settings
         ),
     }

@@ -5,7 +5,8 @@ import pytest
 
 from benchmarks import accuracy, records
 from rtsync import Settings, detect_beats
-from rtsync.engine import batch
+from rtsync.methods.lambda_index.arrays import lambda_episodes
+from rtsync.methods.synchrogram.arrays import synchrogram_episodes
 from tests.engine.feeding import feed, pick
 
 
@@ -39,7 +40,7 @@ def test_reference_beats_and_phases_give_the_synchrogram_episodes_exactly(record
     total = 0
     for reference in (r.reference for group in recordings.values() for r in group):
         beats, phases = reference["beats"], reference["resp_phase"]
-        found = batch.synchrogram_episodes(beats, phases, unbroken(beats), Settings())
+        found = synchrogram_episodes(beats, phases, unbroken(beats), Settings())
         assert spans(found).tolist() == spans(reference["episodes"]["synchrogram"]).tolist()
         total += len(found)
     assert total >= 5
@@ -49,9 +50,7 @@ def test_reference_beats_and_breaths_give_the_lambda_episodes(recordings):
     total = 0
     for reference in (r.reference for group in recordings.values() for r in group):
         beats, breaths = reference["beats"], reference["breaths"]
-        found = batch.lambda_episodes(
-            beats, unbroken(beats), breaths, unbroken(breaths), Settings()
-        )
+        found = lambda_episodes(beats, unbroken(beats), breaths, unbroken(breaths), Settings())
         # The reference is rounded to milliseconds.
         np.testing.assert_allclose(spans(found), spans(reference["episodes"]["lambda"]), atol=1e-3)
         total += len(found)

@@ -13,8 +13,8 @@ from rtsync.analysis.results import Results
 from rtsync.analysis.trace import EXCERPT, Trace
 from rtsync.analysis.wavelets import BANDS, Scalogram
 from rtsync.arrays import Floats
-from rtsync.chance.intervals import contains, merged
-from rtsync.chance.usable import Method, usable_time
+from rtsync.chance.usable import usable_time
+from rtsync.series.intervals import contains, merged
 
 SIGNAL_NAMES = {"ecg": "ECG", "resp": "Breathing", "pulse": "Pulse", "beats": "Beats"}
 RATE_NAMES = {"heart_rate": "Heart rate", "breath_rate": "Breathing rate"}
@@ -26,7 +26,7 @@ def indices(trace: Trace) -> Figure:
     settled = settings.breathing.settle
     periods = trace.breaths.period[np.isfinite(trace.breaths.period)]
     breath = float(np.median(periods)) if len(periods) else 0
-    lines: dict[Method, tuple[Floats, float, float]] = {
+    lines: dict[str, tuple[Floats, float, float]] = {
         "synchrogram": (
             course.synchrogram,
             1 - 1 / settings.synchrogram.delta,

@@ -17,8 +17,9 @@ from rtsync.analysis.spans import pacer_warnings
 from rtsync.analysis.tables import episode_rows
 from rtsync.analysis.trace import Trace
 from rtsync.analysis.wavelets import BANDS
-from rtsync.chance.intervals import total
-from rtsync.settings import Section, Settings
+from rtsync.sections import Section
+from rtsync.series.intervals import total
+from rtsync.settings import Settings
 
 MOST_ROWS = 100  # in any table; the CSV files have the rest
 NEAR = 0.25  # beats a breath

@@ -10,7 +10,7 @@ from rtsync.display.history import History
 from rtsync.display.plots import axes as marks
 from rtsync.display.plots.axes import Axes
 from rtsync.display.plots.drawing import Box, Drawing, Pixels, rgb
-from rtsync.engine.batch import ratios, synchrogram_indices
+from rtsync.methods.synchrogram.arrays import ratios, synchrogram_indices
 
 _LEGEND_WIDTH = 190
 _RATIO_BEATS = 30  # over which the line of beats per breath is averaged
@@ -21,7 +21,7 @@ class IndexMap:
     def __init__(self, history: History) -> None:
         self._history = history
         self._settings = settings = history.subject.settings
-        pairs = ratios(settings, settings.synchrogram.max_m)
+        pairs = ratios(settings)
         self._order = sorted(range(len(pairs)), key=lambda k: pairs[k][0] / pairs[k][1])
         self._pairs = [pairs[k] for k in self._order]
         self._quotients = np.array([n / m for n, m in self._pairs])

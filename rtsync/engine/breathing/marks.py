@@ -6,9 +6,10 @@ depth. The share is of the present swing where that is smaller, so shallow breat
 
 import math
 
-from rtsync.engine.breathing.phase import PHASE_RATE, level_at, recent_samples
+from rtsync.engine.breathing.phase import level_at, recent_samples
 from rtsync.kernels.compiling import Record, kernel, record
 from rtsync.kernels.numerics import median
+from rtsync.kernels.rings import PHASE_RATE
 
 _REMEMBERED = 7
 _SHARE = 0.27

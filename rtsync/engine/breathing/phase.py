@@ -12,10 +12,9 @@ import numpy as np
 
 from rtsync.kernels.compiling import Array, Record, assign, kernel, record, reduction
 from rtsync.kernels.numerics import clear, dot, total
-from rtsync.kernels.rings import remember, span_of
-from rtsync.settings import BreathingSettings
+from rtsync.kernels.rings import PHASE_RATE, remember, span_of
+from rtsync.sections import BreathingSettings
 
-PHASE_RATE = 10.0
 REACH = 200  # samples of the filter on either side
 FIT_LENGTH = 400
 ORDER = 40

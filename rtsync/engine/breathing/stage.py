@@ -5,7 +5,6 @@ import math
 from rtsync.engine.breathing.marks import MARKER, next_mark, reset_marker, set_threshold
 from rtsync.engine.breathing.phase import (
     ESTIMATOR,
-    PHASE_RATE,
     add_sample,
     analytic_value,
     configure_estimator,
@@ -23,7 +22,7 @@ from rtsync.engine.intake.screen import SCREEN, configure_screen, gather, next_s
 from rtsync.kernels.compiling import Array, Record, assign, kernel, record
 from rtsync.kernels.journal import GOOD, NO_BREATHS, NOISY, VERDICT, set_quality
 from rtsync.kernels.numerics import unwrap
-from rtsync.kernels.rings import GRID, TRAIN, add_gap, add_mark, add_value
+from rtsync.kernels.rings import GRID, PHASE_RATE, TRAIN, add_gap, add_mark, add_value
 from rtsync.settings import Settings
 
 _CHECK_EVERY = 10

@@ -4,7 +4,7 @@ import math
 
 from rtsync.kernels.compiling import Record, assign, kernel, record
 from rtsync.kernels.journal import BEAT, ECG, GOOD, NO_BEATS, VERDICT, add_row, set_quality
-from rtsync.kernels.rings import TRAIN, add_gap, add_mark, mark_at, mean_interval
+from rtsync.kernels.rings import TRAIN, add_gap, add_mark, mark_at, mark_normal, mean_interval
 from rtsync.settings import Settings
 
 _INTERVALS_AVERAGED = 8
@@ -54,20 +54,6 @@ def _is_premature(rhythm: Record, rr: float, odd_shape: bool) -> bool:
     if odd_shape:
         return bool(rr < (1 - rhythm.ectopic_tolerance / 4) * expected)
     return bool(rr < (1 - max(rhythm.ectopic_tolerance, 3 * rhythm.variability)) * expected)
-
-
-@kernel
-def mark_normal(beats: Record) -> None:
-    """Keep the newest interval out of the R-R series if it touches an ectopic beat, or is so
-    long that a beat was missed or dropped."""
-    beat, previous = mark_at(beats, beats.count - 1), mark_at(beats, beats.count - 2)
-    if beat.ectopic or previous.ectopic:
-        beat.normal = False
-    elif beats.unbroken > 4:
-        longest = 0.0
-        for index in range(beats.count - 4, beats.count - 1):
-            longest = max(longest, mark_at(beats, index).t - mark_at(beats, index - 1).t)
-        beat.normal = beat.t - previous.t < 1.7 * longest
 
 
 @kernel

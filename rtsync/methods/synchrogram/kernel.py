@@ -7,26 +7,36 @@ unwrapped, so that a line near the edge of a cycle is not torn in two.
 
 import math
 
-from rtsync.engine.methods.episodes import (
+from rtsync.kernels.compiling import Array, Record, assign, kernel, record
+from rtsync.kernels.journal import POINT, add_row
+from rtsync.kernels.rings import (
+    PHASE_RATE,
+    TRAIN_SIZE,
+    known_at_of,
+    mark_at,
+    remember,
+    span_of,
+    value_at,
+)
+from rtsync.methods.episodes import (
     TRACKER,
     close_run,
     close_runs,
     configure_tracker,
     extend_run,
-    ratios,
 )
-from rtsync.kernels.compiling import Array, Record, assign, kernel, record
-from rtsync.kernels.journal import SYNCHROGRAM
-from rtsync.kernels.rings import remember, span_of
-from rtsync.settings import Settings
+from rtsync.methods.synchrogram import SYNCHROGRAM
+from rtsync.sections import CommonSettings
 
 POINTS_KEPT = 1024  # the longest window at the shortest R-R interval
 
-SYNCHROGRAM_STAGE = record(
+STAGE = record(
     enabled=bool,
     half_window="f8",
     threshold="f8",
     tracker=TRACKER,
+    next_beat="i8",
+    known_at="f8",
     times=("f8", 2 * POINTS_KEPT),
     phases=("f8", 2 * POINTS_KEPT),
     count="i8",  # points in the present unbroken stretch
@@ -38,10 +48,10 @@ SYNCHROGRAM_STAGE = record(
 )
 
 
-def configure_synchrogram(stage: Record, settings: Settings) -> None:
-    own = settings.synchrogram
+def configure(stage: Record, settings: CommonSettings) -> None:
+    own = SYNCHROGRAM.own(settings)
     assign(stage, enabled=own.enabled, half_window=own.window / 2, threshold=1 - 1 / own.delta)
-    configure_tracker(stage["tracker"], SYNCHROGRAM, ratios(settings, own.max_m), own.min_duration)
+    configure_tracker(stage["tracker"], SYNCHROGRAM, settings.ratios.pairs(own.max_m), settings)
 
 
 @kernel
@@ -137,3 +147,42 @@ def judge_windows(stage: Record, known_at: float, journal: Record) -> None:
                 close_run(tracker, run, known_at, journal)
         tracker.best = best
         tracker.best_index = best_index
+
+
+@kernel
+def read_points(stage: Record, beats: Record, phases: Record, journal: Record) -> None:
+    """Read the settled phase at each beat. Points go out even if the method is switched off."""
+    if stage.next_beat < beats.count - TRAIN_SIZE:
+        stage.next_beat = beats.count - TRAIN_SIZE
+        break_stretch(stage, stage.known_at, journal)
+    while stage.next_beat < beats.count:
+        beat = mark_at(beats, stage.next_beat)
+        phase = math.nan
+        if not beat.gap:
+            place = beat.t * PHASE_RATE
+            index = math.floor(place)
+            if index + 1 >= phases.count:
+                return
+            before = value_at(phases, index)
+            phase = before + (value_at(phases, index + 1) - before) * (place - index)
+            stage.known_at = max(stage.known_at, known_at_of(phases, index + 1))
+            if stage.count and _has_hole(phases, mark_at(beats, stage.next_beat - 1).t, index):
+                break_stretch(stage, max(stage.known_at, beat.known_at), journal)
+        stage.known_at = max(stage.known_at, beat.known_at)
+        stage.next_beat += 1
+        if math.isnan(phase):
+            break_stretch(stage, stage.known_at, journal)
+            continue
+        row = add_row(journal, POINT, beat.t, stage.known_at)
+        row.value = phase
+        row.flag = stage.count == 0
+        add_point(stage, beat.t, phase)
+        judge_windows(stage, stage.known_at, journal)
+
+
+@kernel
+def _has_hole(phases: Record, since: float, stop: int) -> bool:
+    total = 0.0
+    for index in range(math.floor(since * PHASE_RATE), stop):
+        total += value_at(phases, index)
+    return math.isnan(total)

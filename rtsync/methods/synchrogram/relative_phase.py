@@ -8,7 +8,7 @@ import numpy as np
 from rtsync.kernels.compiling import Array, Record, assign, kernel, record, reduction
 from rtsync.kernels.numerics import clear, total, unit_vector
 from rtsync.kernels.rings import span_of
-from rtsync.settings import Settings
+from rtsync.methods.synchrogram import RelativePhaseSettings
 
 MOST_BINS = 16
 LOCKINGS = (None, "none", "frequency", "phase")
@@ -26,8 +26,8 @@ RELATIVE_PHASE = record(
 )
 
 
-def configure_relative_phase(target: Record, settings: Settings) -> None:
-    assign(target, **settings.relative_phase.model_dump())
+def configure_relative_phase(target: Record, own: RelativePhaseSettings) -> None:
+    assign(target, **own.model_dump())
 
 
 @kernel

@@ -10,8 +10,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rtsync.arrays import Flags, Floats, Ints
-from rtsync.chance.intervals import runs
-from rtsync.chance.spectra import Complex, with_random_phases
+from rtsync.series.intervals import runs
+from rtsync.series.spectra import Complex, with_random_phases
 
 Scramble = Literal["shuffle", "fourier"]
 

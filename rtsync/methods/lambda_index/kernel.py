@@ -8,25 +8,24 @@ and λ is the mean of r. Beyond the paper, the window's beats per breath must be
 
 import math
 
-from rtsync.engine.methods.episodes import (
+from rtsync.kernels.compiling import Array, Record, assign, kernel, record
+from rtsync.kernels.numerics import unit_vector
+from rtsync.kernels.rings import TRAIN_SIZE, mark_at, remember, span_of
+from rtsync.methods.episodes import (
     TRACKER,
     close_run,
     close_runs,
     configure_tracker,
     extend_run,
-    ratios,
 )
-from rtsync.kernels.compiling import Array, Record, assign, kernel, record
-from rtsync.kernels.journal import LAMBDA
-from rtsync.kernels.numerics import unit_vector
-from rtsync.kernels.rings import TRAIN_SIZE, mark_at, remember, span_of
-from rtsync.settings import Settings
+from rtsync.methods.lambda_index import LAMBDA
+from rtsync.sections import CommonSettings
 
 READINGS_KEPT = 512
 _MOST_RATIOS = 40
 _MOST_POSITIONS = 40
 
-LAMBDA_STAGE = record(
+STAGE = record(
     enabled=bool,
     per_breath="i8",
     window_breaths=("i8", 3),  # by m
@@ -46,8 +45,8 @@ LAMBDA_STAGE = record(
 )
 
 
-def configure_lambda(stage: Record, settings: Settings) -> None:
-    own = settings.lambda_
+def configure(stage: Record, settings: CommonSettings) -> None:
+    own = LAMBDA.own(settings)
     assign(
         stage,
         enabled=own.enabled,
@@ -56,7 +55,7 @@ def configure_lambda(stage: Record, settings: Settings) -> None:
         threshold=own.threshold,
         ratio_tolerance=own.ratio_tolerance,
     )
-    configure_tracker(stage["tracker"], LAMBDA, ratios(settings, 2), own.min_duration)
+    configure_tracker(stage["tracker"], LAMBDA, settings.ratios.pairs(2), settings)
 
 
 @kernel

@@ -1,6 +1,6 @@
 """Turns a criterion that holds or fails at each reading into the four stages of an episode."""
 
-import math
+from typing import Any
 
 from rtsync.kernels.compiling import Record, assign, kernel, record
 from rtsync.kernels.journal import (
@@ -9,10 +9,11 @@ from rtsync.kernels.journal import (
     DISMISSED,
     ENDED,
     EPISODE,
-    METHODS,
     add_row,
 )
-from rtsync.settings import Settings
+from rtsync.methods import METHODS
+from rtsync.methods.contract import Method
+from rtsync.sections import CommonSettings
 
 MOST_RATIOS = 128
 _METHOD_COUNT = len(METHODS)
@@ -30,25 +31,15 @@ TRACKER = record(
     started="i8",
     best="i8",  # the ratio with the highest index at the newest reading, or -1
     best_index="f8",
+    detail="f8",  # see `Method.detail`
 )
 
 
-def ratios(settings: Settings, max_m: int) -> list[tuple[int, int]]:
-    """The ratios n:m that count, in lowest terms, by rising n/m."""
-    lowest, highest = settings.ratios.lowest, settings.ratios.highest
-    pairs = [
-        (n, m)
-        for m in range(1, max_m + 1)
-        for n in range(math.ceil(lowest * m), math.floor(highest * m) + 1)
-        if math.gcd(n, m) == 1
-    ]
-    return sorted(pairs, key=lambda pair: pair[0] / pair[1])
-
-
 def configure_tracker(
-    tracker: Record, method: int, pairs: list[tuple[int, int]], min_duration: float
+    tracker: Record, method: Method[Any], pairs: list[tuple[int, int]], settings: CommonSettings
 ) -> None:
-    assign(tracker, method=method, min_duration=min_duration, ratio_count=len(pairs), best=-1)
+    assign(tracker, method=METHODS.index(method), ratio_count=len(pairs), best=-1)
+    tracker["min_duration"] = method.own(settings).min_duration
     tracker["runs"]["n"][: len(pairs)] = [n for n, _ in pairs]
     tracker["runs"]["m"][: len(pairs)] = [m for _, m in pairs]
 

@@ -10,20 +10,21 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from rtsync.engine.methods.episodes import (
+from rtsync.kernels.compiling import Record, assign, kernel, record
+from rtsync.kernels.numerics import dot, unwrap
+from rtsync.kernels.rings import SLOW_RATE, known_at_of, remember, span_of, value_at
+from rtsync.methods.episodes import (
     TRACKER,
     close_run,
     close_runs,
     configure_tracker,
     extend_run,
 )
-from rtsync.engine.methods.rr_series import SLOW_RATE
-from rtsync.kernels.compiling import Record, assign, kernel, record
-from rtsync.kernels.journal import SLOW_WAVE
-from rtsync.kernels.numerics import dot, unwrap
-from rtsync.kernels.rings import known_at_of, remember, span_of, value_at
-from rtsync.settings import Settings, SlowWaveSettings
+from rtsync.methods.slow_wave import SLOW_WAVE, THRESHOLD, SlowWaveSettings
+from rtsync.methods.slow_wave.rr_series import RR_STAGE, configure_rr, end_spline, read_intervals
+from rtsync.sections import CommonSettings
 
+_MARGIN = round(1 - THRESHOLD, 9)
 _SAMPLES_KEPT = 1024
 _DIFFERENCES_KEPT = 512
 
@@ -44,8 +45,13 @@ PLATEAUS = record(
     differences=("f8", 2 * _DIFFERENCES_KEPT),
     tracker=TRACKER,
 )
-SLOW_WAVE_STAGE = record(
-    enabled=bool, next_sample="i8", known_at="f8", filter=PHASE_FILTER, plateaus=PLATEAUS
+STAGE = record(
+    enabled=bool,
+    next_sample="i8",
+    known_at="f8",
+    rr=RR_STAGE,
+    filter=PHASE_FILTER,
+    plateaus=PLATEAUS,
 )
 
 
@@ -62,20 +68,27 @@ def design_taps(own: SlowWaveSettings) -> NDArray[np.complex128]:
     return balanced
 
 
-def configure_filter(phase_filter: Record, settings: Settings) -> None:
-    taps = design_taps(settings.slow_wave)[::-1]
+def configure(stage: Record, settings: CommonSettings) -> None:
+    stage["enabled"] = SLOW_WAVE.enabled(settings)
+    configure_rr(stage["rr"], settings)
+    configure_filter(stage["filter"], settings)
+    configure_plateaus(stage["plateaus"], settings)
+
+
+def configure_filter(phase_filter: Record, settings: CommonSettings) -> None:
+    taps = design_taps(SLOW_WAVE.own(settings))[::-1]
     phase_filter["length"] = len(taps)
     phase_filter["real_taps"][: len(taps)] = taps.real
     phase_filter["imaginary_taps"][: len(taps)] = taps.imag
 
 
-def configure_plateaus(plateaus: Record, settings: Settings) -> None:
-    own = settings.slow_wave
+def configure_plateaus(plateaus: Record, settings: CommonSettings) -> None:
+    own = SLOW_WAVE.own(settings)
     half = int(own.window * SLOW_RATE / 2)
     times = np.arange(-half, half + 1) / SLOW_RATE
     assign(plateaus, length=len(times), max_slope=own.max_slope)
     plateaus["slope_weights"][: len(times)] = times / (times @ times)
-    configure_tracker(plateaus["tracker"], SLOW_WAVE, [(1, 1)], own.min_duration)
+    configure_tracker(plateaus["tracker"], SLOW_WAVE, [(1, 1)], settings)
 
 
 @kernel
@@ -120,8 +133,8 @@ def add_difference(
     window = span_of(plateaus.differences, plateaus.count - plateaus.length, plateaus.length)
     slope = abs(dot(window, plateaus.slope_weights))
     tracker.best = 0
-    # Scaled so that the threshold is 0.8, as for the synchrogram.
-    tracker.best_index = max(0.0, 1 - 0.2 * slope / plateaus.max_slope)
+    tracker.detail = difference
+    tracker.best_index = max(0.0, 1 - _MARGIN * slope / plateaus.max_slope)
     if slope <= plateaus.max_slope:
         centre = t - (plateaus.length // 2) / SLOW_RATE
         extend_run(tracker, tracker.runs[0], centre, tracker.best_index, known_at, journal)
@@ -130,7 +143,15 @@ def add_difference(
 
 
 @kernel
-def read_slow_wave(stage: Record, rr: Record, pulse: Record, journal: Record) -> None:
+def read_slow_wave(
+    stage: Record, beats: Record, pulse: Record, finishing: bool, journal: Record
+) -> None:
+    if not stage.enabled:
+        return
+    read_intervals(stage.rr, beats)
+    if finishing:
+        end_spline(stage.rr)
+    rr = stage.rr.grid
     while stage.next_sample < min(rr.count, pulse.count):
         index = stage.next_sample
         stage.known_at = max(stage.known_at, known_at_of(rr, index), known_at_of(pulse, index))

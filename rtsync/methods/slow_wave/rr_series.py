@@ -7,10 +7,10 @@ gives the whole record's spline without waiting for the record's end.
 import math
 
 from rtsync.kernels.compiling import Record, kernel, record
-from rtsync.kernels.rings import GRID, TRAIN_SIZE, add_value, mark_at
-from rtsync.settings import Settings
+from rtsync.kernels.rings import GRID, SLOW_RATE, TRAIN_SIZE, add_value, mark_at
+from rtsync.methods.slow_wave import SLOW_WAVE
+from rtsync.sections import CommonSettings
 
-SLOW_RATE = 5.0
 LONGEST_BRIDGE = 6.0  # over half a slow wave; beyond it the spline would invent one
 _LOOKAHEAD = 4
 _KNOTS_KEPT = 8
@@ -27,8 +27,8 @@ RR_STAGE = record(
 )
 
 
-def configure_rr(stage: Record, settings: Settings) -> None:
-    stage["bridge_ectopic"] = settings.slow_wave.bridge_ectopic
+def configure_rr(stage: Record, settings: CommonSettings) -> None:
+    stage["bridge_ectopic"] = SLOW_WAVE.own(settings).bridge_ectopic
 
 
 @kernel

@@ -8,29 +8,42 @@ from functools import cached_property
 import numpy as np
 
 from rtsync.arrays import Flags, Floats
-from rtsync.chance.heart import Heart, Scramble
-from rtsync.chance.intervals import contains, merged
-from rtsync.chance.spectra import Complex, fft_size, with_random_phases
-from rtsync.chance.trials import Trial
-from rtsync.engine.batch import Episodes, rr_grid, slow_wave_episodes, slow_wave_taps
-from rtsync.engine.methods.rr_series import SLOW_RATE
-from rtsync.engine.series import Series
-from rtsync.settings import Settings
+from rtsync.kernels.rings import SLOW_RATE
+from rtsync.methods.slow_wave import SLOW_WAVE
+from rtsync.methods.slow_wave.arrays import rr_grid, slow_wave_episodes
+from rtsync.methods.slow_wave.kernel import design_taps
+from rtsync.methods.trial import STEADY_HEART, Trial, spread
+from rtsync.methods.whole import Episodes
+from rtsync.sections import CommonSettings
+from rtsync.series import Series
+from rtsync.series.heart import Heart, Scramble
+from rtsync.series.intervals import contains, merged, overlap, total
+from rtsync.series.spectra import Complex, fft_size, with_random_phases
+
+NO_SLOW_RHYTHM = (
+    "The heart rate is too steady for any test to tell, as with a pacemaker: "
+    "it has no 0.1 Hz rhythm to lock."
+)
+SLOW_BREATHING = (
+    "For most of the locked time, breathing was slow enough to lie in this method's band. "
+    "Such breathing drives both signals by itself, so rotation counts that time as chance."
+)
 
 
-def slow_breathing(series: Series, settings: Settings) -> Floats:
+def slow_breathing(series: Series, settings: CommonSettings) -> Floats:
     """The time in which two breaths in a row are slow enough to lie in the method's band."""
-    slow = series.breath_joined[1:] & (np.diff(series.breaths) > 1 / settings.slow_wave.high)
+    slow = series.breath_joined[1:] & (np.diff(series.breaths) > 1 / SLOW_WAVE.own(settings).high)
     first = np.flatnonzero(slow[:-1] & slow[1:])
     # The filter and the fitted slope spread their effect to either side.
-    spread = settings.slow_wave.window
-    return merged(series.breaths[first] - spread, series.breaths[first + 2] + spread)
+    reach = SLOW_WAVE.own(settings).window
+    return merged(series.breaths[first] - reach, series.breaths[first + 2] + reach)
 
 
 class SlowWaveTrial(Trial):
-    def __init__(self, series: Series, heart: Heart, settings: Settings) -> None:
+    def __init__(self, series: Series, heart: Heart, settings: CommonSettings) -> None:
         super().__init__(series, heart, settings)
-        self._taps = slow_wave_taps(settings)
+        self._own = SLOW_WAVE.own(settings)
+        self._taps = design_taps(self._own)
         self._ectopic = series.ectopic[1:][heart.usable]
         times = series.pulse_start + np.arange(len(series.pulse)) / SLOW_RATE
         rr = self._rr(heart.intervals, self._ectopic)
@@ -52,9 +65,16 @@ class SlowWaveTrial(Trial):
         self._pulse_steps = self._steps(self._pulse_wave)
 
     @staticmethod
-    def reach(settings: Settings) -> float:
-        slow = settings.slow_wave
+    def reach(settings: CommonSettings) -> float:
+        slow = SLOW_WAVE.own(settings)
         return (slow.filter_length + slow.window) / 2 + slow.min_duration + 2
+
+    def caution(self, real: Episodes) -> str | None:
+        if spread(self.heart.intervals) < STEADY_HEART:
+            return NO_SLOW_RHYTHM
+        locked = merged(real["start"], real["end"])
+        slow = slow_breathing(self.series, self.settings)
+        return SLOW_BREATHING if overlap(locked, slow) > total(locked) / 2 else None
 
     def real(self) -> Episodes:
         return self._episodes(self._pulse_steps - self._heart_steps)
@@ -86,7 +106,7 @@ class SlowWaveTrial(Trial):
     @cached_property
     def _spectra(self) -> tuple[Complex, Complex]:
         size = fft_size(len(self._times))
-        band = slice(int(2 * self.settings.slow_wave.high / SLOW_RATE * size) + 1)
+        band = slice(int(2 * self._own.high / SLOW_RATE * size) + 1)
         return np.fft.fft(self._pulse_wave, size)[band], np.fft.fft(self._heart_wave, size)[band]
 
     def _against_pulse(self, intervals: Floats, ectopic: Flags) -> Episodes:
@@ -109,9 +129,7 @@ class SlowWaveTrial(Trial):
     def _steps(self, wave: Complex) -> Floats:
         """The advance of the phase into each sample; across a gap, a typical one."""
         steps = np.angle(wave * np.roll(wave, 1).conj()) / (2 * np.pi)
-        steps[self._after_gap] = (self.settings.slow_wave.low + self.settings.slow_wave.high) / (
-            2 * SLOW_RATE
-        )
+        steps[self._after_gap] = (self._own.low + self._own.high) / (2 * SLOW_RATE)
         return steps
 
     def _episodes(self, steps: Floats) -> Episodes:
@@ -122,3 +140,6 @@ class SlowWaveTrial(Trial):
             for edge in ("start", "end"):
                 episodes[edge] = np.interp(episodes[edge] * SLOW_RATE, self._places, self._times)
         return episodes
+
+
+TRIAL = SlowWaveTrial
