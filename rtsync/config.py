@@ -181,7 +181,7 @@ class Config(Settings):
             labels=labels,
             rate=rates.pop(ANY_FILE, None),
             rates=rates,
-            preset=getattr(self, "preset", "adult"),
+            preset=self.preset,
             latency=self.latency,
             wait=self.wait,
         )

@@ -79,6 +79,17 @@ class RawBlock:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SensorState:
+    """What a wireless sensor says about itself. None where it does not say."""
+
+    name: str
+    roles: tuple[Role, ...]
+    connected: bool
+    battery: int | None = None  # percent
+    contact: bool | None = None  # with the skin
+
+
+@dataclass(frozen=True, kw_only=True)
 class Batch:
     """What is new since the last read.
 
@@ -91,13 +102,14 @@ class Batch:
     markers: Sequence[Marker] = ()
     raw: Sequence[RawBlock] = ()
     notices: Sequence[str] = ()  # sentences for the operator
+    sensors: Sequence[SensorState] = ()  # as they are now, whether changed or not
 
 
 @dataclass(frozen=True, kw_only=True)
 class FeedInfo:
     """What stays fixed while a feed is open."""
 
-    name: str  # default subject name; never taken from a file's header
+    name: str  # default subject name; never a patient field of a file's header
     rates: Mapping[Waveform, float]
     labels: Mapping[Role, str]  # the channel behind each role, `beats` included
     live: bool = False
@@ -105,6 +117,8 @@ class FeedInfo:
     notices: Sequence[str] = ()
     time_of_day: float | None = None  # of a recording's first sample, in seconds
     start: float | None = None  # of the first sample, on the time axis of the recording's events
+    preset: str | None = None  # where a recording says which it was made with
+    awaited: Sequence[Role] = ()  # not there at the start: all holes, unless its stream appears
 
     @property
     def beats_from(self) -> BeatSource:
@@ -133,6 +147,8 @@ class Feed(ABC):
 
 class Driver(ABC):
     """Opens sources. Its entry point's name is the prefix of its sources, as in `lsl:NAME`."""
+
+    joins: tuple[str, ...] = ()  # other drivers, whose sources this one can open beside its own
 
     @abstractmethod
     def channels(self, sources: Sequence[str], choice: Choice) -> list[Channel]:

@@ -42,17 +42,19 @@ def driver_name(source: str) -> str:
 def find_driver(sources: Sequence[str]) -> Driver:
     names = {driver_name(source) for source in sources}
     if not names:
-        raise InputError("No source given. Name a file, lsl, lsl:NAME or sim:SCENARIO.")
-    if len(names) > 1:
         raise InputError(
-            f"{', '.join(sources)} are of different kinds and share no clock. "
-            "One subject takes only files, or only LSL streams."
+            "No source given. Name a file, lsl, lsl:NAME, ble, ble:NAME or sim:SCENARIO."
         )
-    name = names.pop()
-    if name not in _installed():
+    if not names <= _installed().keys():
         raise InputError("rtsync's drivers are not installed. Install the package with pip.")
-    driver: Driver = _installed()[name].load()()
-    return driver
+    for name in sorted(names):
+        driver: Driver = _installed()[name].load()()
+        if names <= {name, *getattr(driver, "joins", ())}:
+            return driver
+    raise InputError(
+        f"{', '.join(sources)} are of different kinds and share no clock. "
+        "One subject takes only files, or only LSL streams and Bluetooth sensors."
+    )
 
 
 def file_reader() -> FileReader:

@@ -16,10 +16,10 @@ def test_channels_are_listed_with_their_roles_and_labels_stay_text(tmp_path):
 
 def test_channels_are_listed_where_an_option_is_needed(tmp_path):
     path = save(tmp_path, table(ECG, RESP, header="X1,A2"))
-    for options, needed in (([], "--resp LABEL"), (["--resp", "A2"], "--rate HZ")):
+    for options, needed in (([], "--ecg LABEL"), (["--ecg", "X1"], "--rate HZ")):
         result = run_rtsync("info", path, *options)
         assert result.returncode == 0
-        assert re.search(r"1 +ECG .* ecg", result.stdout)
+        assert re.search(r"1 +X1 ", result.stdout)
         assert needed in result.stdout
 
 

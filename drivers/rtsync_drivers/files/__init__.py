@@ -36,9 +36,10 @@ class FileDriver(Driver):
                 _check_signals(name, files[name])
             else:
                 notices.append(f"No channel of {name} is used.")
-        contents = join(files)
+        contents, first = join(files), next(iter(recordings.values()))
         info = FeedInfo(
-            name=subject_name(sources[0]),
+            name=first.subject or subject_name(sources[0]),
+            preset=first.preset,
             rates={role: signal.rate for role, signal in contents.signals.items()},
             labels={role: channel_name(channel) for role, channel in chosen.items()},
             duration=contents.duration,
@@ -61,13 +62,13 @@ def _plain(recordings: dict[str, Recording]) -> list[Channel]:
 
 
 def _assign(recordings: dict[str, Recording], choice: Choice) -> tuple[list[Channel], list[str]]:
-    labels = dict(choice.labels)
+    labels, heart = dict(choice.labels), {"ecg", "beats"}
     for recording in recordings.values():
         preferred = recording.preferred()
         for role in SIGNAL_NAMES if preferred else ():
             if role in preferred and _leaves_in_place(choice, role, preferred[role]):
                 labels[role] = f"{preferred[role].origin}/{preferred[role].number}"
-            elif len(recordings) == 1 and role not in ("ecg", "beats"):
+            elif len(recordings) == 1 and (role not in heart or not heart & preferred.keys()):
                 labels.setdefault(role, "none")
     return assign_roles(_plain(recordings), replace(choice, labels=labels))
 

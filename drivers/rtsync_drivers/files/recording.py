@@ -81,6 +81,8 @@ class Recording(ABC):
     """A file whose header has been read."""
 
     channels: list[Channel]
+    subject: str | None = None  # these two only where rtsync made the recording
+    preset: str | None = None
 
     @abstractmethod
     def load(self, chosen: Mapping[Role, Channel]) -> Contents:

@@ -1,19 +1,25 @@
 """XDF, from LabRecorder or from `--record`."""
 
 import io
+import json
 import logging
 import math
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import pyxdf
 
 from rtsync.arrays import Floats
+from rtsync.config import check_name
 from rtsync.errors import InputError
 from rtsync.limits import MAX_RATE, MIN_RATES
+from rtsync.outputs.recording.layout import VERSION, Holes, read_marker
+from rtsync.presets import PRESETS
 from rtsync.sources.clock import align
 from rtsync.sources.contract import Channel, Marker, Role, Waveform
 from rtsync.sources.liblsl import OUTPUT_ID
@@ -23,7 +29,7 @@ from rtsync_drivers.files.beats import add_beats
 from rtsync_drivers.files.recording import Contents, Recording, Signal, check_gap, reading
 from rtsync_drivers.files.xdf_index import OneStream, Stream, XdfIndex, read_ranges
 
-_VERSION = "1"  # of the streams that `--record` adds
+_VERSIONS = [str(n) for n in range(1, VERSION + 1)]  # of the streams that `--record` adds
 _STRIDE = 9  # bytes in a sample of theirs: one that says no stamp follows, and a double
 
 # It warns of clock resets and jitter, which are dealt with here.
@@ -41,9 +47,13 @@ class XdfRecording(Recording):
             and not stream.text("source_id").startswith(OUTPUT_ID)
         ]
         self._own = {_own_role(stream): stream for stream in streams if _own_role(stream)}
-        if any(stream.text("desc/rtsync/version") != _VERSION for stream in self._own.values()):
+        if any(_own_version(stream) not in _VERSIONS for stream in self._own.values()):
             raise InputError(f"{name} was recorded by a newer rtsync. Update rtsync to read it.")
-        self._marker_streams = [stream for stream in streams if _holds_markers(stream)]
+        self._marker_streams = [
+            s for s in streams if (_own_role(s) == "markers" if self._own else _holds_markers(s))
+        ]
+        if self._own:
+            self.subject, self.preset = _subject_and_preset(self._index.header)
         self._streams = _by_name([s for s in streams if _holds_numbers(s)])
         if not self._streams:
             raise InputError(f"{name} holds no samples of any signal.")
@@ -74,9 +84,20 @@ class XdfRecording(Recording):
                     add_beats(contents, chosen[role], values, stamps - origin)
                 else:
                     contents.signals[role] = _aligned(role, chosen[role], values, stamps, origin)
-            streams = [s for s in self._marker_streams if not self._own or _own_role(s)]
-            contents.markers = [marker for s in streams for marker in self._markers(s, origin)]
+            for role, signal in contents.signals.items():
+                if own_role := _own_role(self._streams[chosen[role].origin]):
+                    contents.signals[role] = self._with_holes(signal, own_role, origin)
+            contents.markers = [m for s in self._marker_streams for m in self._markers(s, origin)]
         return contents
+
+    def _with_holes(self, signal: Signal, role: str, origin: float) -> Signal:
+        if "holes" not in self._own:
+            return signal
+        marks = self._markers(self._own["holes"], origin)
+        holes = Holes(role, signal.rate, [(mark.label, mark.t) for mark in marks])
+        return replace(
+            signal, read=lambda start, stop: holes.restored(signal.read(start, stop), start)
+        )
 
     def _damage_notices(self) -> list[str]:
         notices = []
@@ -128,18 +149,31 @@ class XdfRecording(Recording):
     def _markers(self, stream: Stream, origin: float) -> list[Marker]:
         rows, stamps = self._decode(stream)
         has_durations = _labels(stream) == ["label", "duration"]
+        has_suffixes = _own_version(stream) in _VERSIONS[1:]
         markers = []
         for row, t in zip(rows, (stamps - origin).tolist(), strict=True):
             cells = [cell if isinstance(cell, str) else f"{cell:g}" for cell in row]
             duration = float(cells.pop() or 0) if has_durations else 0
-            markers.append(
-                Marker(t, " ".join(cells), duration if 0 < duration < math.inf else None)
-            )
+            marker = Marker(t, " ".join(cells), duration if 0 < duration < math.inf else None)
+            markers.append(Marker(t, *read_marker(marker.label)) if has_suffixes else marker)
         return markers
 
 
 def _own_role(stream: Stream) -> str:
     return stream.text("desc/rtsync/role")
+
+
+def _own_version(stream: Stream) -> str:
+    return stream.text("desc/rtsync/version")
+
+
+def _subject_and_preset(header: bytes) -> tuple[str | None, str | None]:
+    try:
+        run = json.loads(ElementTree.fromstring(header).findtext("rtsync", ""))
+        preset = run["settings"].get("preset")
+        return check_name(run["subject"]), preset if preset in PRESETS else None
+    except (ElementTree.ParseError, ValueError, LookupError, TypeError, AttributeError):
+        return None, None  # the signals are worth reading without them
 
 
 def _holds_markers(stream: Stream) -> bool:

@@ -14,7 +14,7 @@ from rtsync.limits import MAX_STREAMS
 from rtsync_drivers.files.recording import check_channel_count
 
 MAGIC = b"XDF:"
-_STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _STREAM_FOOTER = 2, 3, 4, 6
+_FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _STREAM_FOOTER = 1, 2, 3, 4, 6
 _BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 _VALUE_SIZES = {"int8": 1, "int16": 2, "int32": 4, "int64": 8, "float32": 4, "double64": 8}
 _LONGEST_PREFIX = 9 + 2 + 4 + 9  # length, tag, stream, number of samples
@@ -40,6 +40,7 @@ class XdfIndex:
     def __init__(self, path: Path, name: str) -> None:
         self._name = name
         self.streams: dict[int, Stream] = {}
+        self.header = b""
         self.is_cut_short = False
         self.is_damaged_inside = False
         size = path.stat().st_size
@@ -62,6 +63,9 @@ class XdfIndex:
         tag, number = struct.unpack_from("<HI", prefix, at)
         if length < 2 or stop > size:
             return None
+        if tag == _FILE_HEADER and length < _LARGEST_XML:
+            file.seek(start + at + 2)
+            self.header = file.read(length - 2)
         if tag not in (_STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _STREAM_FOOTER):
             return stop
         if tag == _STREAM_HEADER and number not in self.streams and 6 < length < _LARGEST_XML:

@@ -102,8 +102,7 @@ def test_acqknowledge_that_claims_more_rows_is_refused(tmp_path):
 
 def test_opensignals_shows_lost_samples_by_its_counter(tmp_path):
     path = save(tmp_path, opensignals(np.r_[:100, 107:3000]))
-    with pytest.raises(InputError, match="--resp LABEL"):
-        replay(path)
+    assert "--resp LABEL" in replay(path).notices
     assert_array_equal(replay(path, resp="A2").ecg, with_hole(ECG, 100, 107))
 
 

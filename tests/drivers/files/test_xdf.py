@@ -155,7 +155,7 @@ def record(folder, beats=None):
 @pytest.mark.parametrize("labels", [{}, {"ecg": "I", "resp": "force"}])
 def test_our_own_recording_replays_exactly_what_the_engine_was_fed(tmp_path, labels):
     result = replay(record(tmp_path / "bed1"), **labels)
-    assert (result.info.name, result.rates) == ("bed1", {"ecg": 250, "resp": 25})
+    assert (result.info.name, result.rates) == ("s", {"ecg": 250, "resp": 25})
     assert_array_equal(result.ecg, with_hole(ECG, 9, 300))
     assert_array_equal(result.resp, RESP[::10])
     assert result.markers == [(2, "N2", 3)]
