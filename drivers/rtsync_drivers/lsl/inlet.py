@@ -15,7 +15,7 @@ import numpy as np
 from rtsync.arrays import Floats
 from rtsync.sources.contract import RawBlock
 from rtsync.sources.liblsl import load_pylsl
-from rtsync_drivers.lsl.stream import Stream
+from rtsync_drivers.lsl.stream import LslStream
 
 CONNECT_TIMEOUT = 3.0
 PULL_TIMEOUT = 0.2
@@ -34,7 +34,7 @@ class Arrival(NamedTuple):
 
 
 class Inlet:
-    def __init__(self, stream: Stream) -> None:
+    def __init__(self, stream: LslStream) -> None:
         self.stream = stream
         self.ended = False
         self.quiet_for = 0.0  # counts only time spent listening, not time this process stood still
@@ -80,6 +80,7 @@ class Inlet:
         try:
             seconds = int(min(360, max(10, 2e6 / (self.stream.rate or 100))))
             inlet = self._pylsl.StreamInlet(self.stream.handle, max_buflen=seconds, recover=False)
+            _pull_int64_as_double(self._pylsl, inlet)
             if not self.stream.channels:
                 self._raw = self.stream.described(inlet.info(CONNECT_TIMEOUT)).as_raw()
             inlet.open_stream(CONNECT_TIMEOUT)
@@ -131,6 +132,13 @@ class Inlet:
             self._offset = measured
         else:
             self._offset += (measured - self._offset) * min(1.0, elapsed / OFFSET_SETTLING)
+
+
+def _pull_int64_as_double(pylsl: Any, inlet: Any) -> None:
+    """pylsl refuses int64 on Windows and 32-bit systems, but liblsl converts it on any."""
+    if inlet.channel_format == pylsl.cf_int64:
+        inlet.do_pull_chunk = pylsl.lib.fmt2pull_chunk[pylsl.cf_double64]
+        inlet.np_dtype = np.float64
 
 
 def _decoded(rows: Any) -> list[list[str]]:

@@ -2,37 +2,36 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
+from rtsync.sources.clock.timed import Timed
 from rtsync.sources.contract import Channel, RawBlock, Role
 from rtsync.sources.roles import guess_role
 from rtsync_drivers.lsl.inlet import Inlet
-from rtsync_drivers.lsl.stream import Stream
+from rtsync_drivers.lsl.stream import LslStream
 from rtsync_drivers.lsl.succession import Succession
-from rtsync_drivers.lsl.timeline import Timeline
 from rtsync_drivers.lsl.track import Track
+from rtsync_drivers.streaming.link import SILENCE, Link, Say
+from rtsync_drivers.streaming.stream import Stream
+from rtsync_drivers.streaming.timeline import Timeline
 
-SILENCE = 2.0  # seconds without a sample, after which a signal is missing
-BEAT_SILENCE = 5.0
 LONGEST_GAP = 5.0  # between a sender's chunks, that can be its habit
 GAP_MEMORY = 30.0
 RETRY = 1.0
 HUNG = 10.0  # a silent connection is made anew after this, since a dead one may look open
 
 
-class Link:
+class LslLink(Link):
     def __init__(
         self,
-        stream: Stream,
+        stream: LslStream,
         channels: Mapping[Role, Channel],
         timeline: Timeline,
         latency: float,
-        say: Callable[[str], None],
+        say: Say,
     ) -> None:
+        super().__init__(channels, latency)
         self.succession = Succession(stream)
-        self.latency = latency
-        self.is_silent = False
-        self.has_delivered = False
         self._channels, self._timeline, self._say = channels, timeline, say
         self._gaps: deque[tuple[float, float]] = deque(maxlen=16)  # when, and how long
         self._heard = self._connected = time.monotonic()
@@ -41,17 +40,33 @@ class Link:
         self.inlets = [Inlet(stream)]  # the last is in use; the others are shutting down
 
     @property
-    def stream(self) -> Stream:
+    def stream(self) -> LslStream:
         return self.succession.current
 
     @property
     def patience(self) -> float:
-        """The silence that is still normal for this stream."""
         since = time.monotonic() - GAP_MEMORY
         habit = max((gap for when, gap in self._gaps if when > since), default=0.0)
-        return max(SILENCE if self.track.waveforms else BEAT_SILENCE, 1.5 * habit)
+        return max(super().patience, 1.5 * habit)
 
-    def read(self, written: float) -> RawBlock | None:
+    @property
+    def first_time(self) -> float | None:
+        return float(self.track.pieces[0].times[0]) if self.track.pieces else None
+
+    def take(self) -> tuple[list[Timed], list[float]]:
+        taken = self.track.pieces, self.track.beats
+        self.track.pieces, self.track.beats = [], []
+        return taken
+
+    def stop(self) -> None:
+        for inlet in self.inlets:
+            inlet.stop()
+
+    def join(self) -> None:
+        for inlet in self.inlets:
+            inlet.join()
+
+    def read(self, written: float) -> list[RawBlock]:
         inlet = self.inlets[-1]
         arrival = inlet.take()
         if arrival:
@@ -62,10 +77,9 @@ class Link:
             self.track.interrupt(written)
             what = "has stopped" if self.has_delivered else "sends nothing"
             self._say(f"The LSL stream {self.stream.name} {what}. Waiting for it.")
-        return arrival.block if arrival else None
+        return [arrival.block] if arrival else []
 
     def maintain(self, visible: Sequence[Stream], settled: Sequence[Stream]) -> None:
-        """Connect again if need be. `settled` are the streams in scope, once none is changing."""
         inlet = self.inlets[-1]
         if not self.is_silent:
             if inlet.quiet_for < 1 and not inlet.ended:
@@ -102,7 +116,7 @@ class Link:
             self._say(f"Samples of {self.stream.name} were not read in time, and are lost.")
         self._heard, self.is_silent, self.has_delivered = now, False, True
 
-    def _same_channels(self, stream: Stream) -> dict[Role, Channel] | None:
+    def _same_channels(self, stream: LslStream) -> dict[Role, Channel] | None:
         """Where our signals are in a restarted stream, whose layout may have changed."""
         found = {}
         for role, old in self._channels.items():

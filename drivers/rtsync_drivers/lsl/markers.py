@@ -8,37 +8,36 @@ import numpy as np
 from rtsync.limits import MAX_STREAMS
 from rtsync.sources.contract import Marker, RawBlock
 from rtsync.text import printable
-from rtsync_drivers.lsl.catalog import FORGET
 from rtsync_drivers.lsl.inlet import Inlet
-from rtsync_drivers.lsl.stream import Stream
-from rtsync_drivers.lsl.timeline import Timeline
+from rtsync_drivers.lsl.stream import LslStream
+from rtsync_drivers.streaming.search import Context, Markers
 
 PLAUSIBLE = 60.0  # seconds from the present; a marker further off is dated by its arrival
 MOST_A_SECOND = 100  # more is a data stream in text, which would flood every output
 MOST_WAITING = 10_000
 
 
-class MarkerStreams:
+class MarkerStreams(Markers):
     """Listens to every marker stream, since a stimulus program is not named as a source."""
 
     def __init__(
-        self, timeline: Timeline, latency: Callable[[Stream], float], say: Callable[[str], None]
+        self, visible: Callable[[], Sequence[LslStream]], listed_for: float, context: Context
     ) -> None:
+        """A closed stream stays visible for `listed_for` seconds, and is not worth a try."""
         self.inlets: dict[str, Inlet] = {}
-        self._timeline, self._latency, self._say = timeline, latency, say
+        self._visible, self._listed_for = visible, listed_for
+        self._timeline, self._latency, self._say = context
         self._ended: dict[str, float] = {}
         self._levels: dict[str, float] = {}  # of regular trigger channels
         self._waiting: list[tuple[float, float, str]] = []  # stamp, arrival and label
         self._second = self._count = 0
 
-    def maintain(self, visible: Sequence[Stream], players: set[str | None]) -> None:
-        """`players` are the replays that the subject's signals come from."""
+    def maintain(self, players: set[str | None]) -> None:
         now = time.monotonic()
         for uid, inlet in list(self.inlets.items()):
-            # A closed stream stays listed for a while, and is not worth another try until then.
-            if inlet.exhausted and now - self._ended.setdefault(uid, now) > FORGET + 1:
+            if inlet.exhausted and now - self._ended.setdefault(uid, now) > self._listed_for:
                 del self.inlets[uid], self._ended[uid]
-        for stream in visible:
+        for stream in self._visible():
             is_wanted = stream.is_markers and not stream.refusal
             is_ours = stream.player is None or stream.player in players
             is_new = stream.uid not in self.inlets and len(self.inlets) < MAX_STREAMS
@@ -60,6 +59,12 @@ class MarkerStreams:
         self._waiting = []
         return sorted(markers, key=lambda marker: marker.t), blocks
 
+    def close(self) -> None:
+        for inlet in self.inlets.values():
+            inlet.stop()
+        for inlet in self.inlets.values():
+            inlet.join()
+
     def _dated(self, stamp: float, at: float, label: str, origin: float) -> Marker:
         timeline = self._timeline
         when, now = timeline.nearest(stamp, at), timeline.now(at)
@@ -68,7 +73,7 @@ class MarkerStreams:
             max(0.0, (when if earliest < when < now + PLAUSIBLE else now) - origin), label
         )
 
-    def _labelled(self, stream: Stream, block: RawBlock) -> list[tuple[float, str]]:
+    def _labelled(self, stream: LslStream, block: RawBlock) -> list[tuple[float, str]]:
         if isinstance(block.samples, list):
             labels = [printable(" ".join(row)) for row in block.samples]
             return list(zip(block.stamps.tolist(), labels, strict=True))
@@ -81,7 +86,7 @@ class MarkerStreams:
         labels = [printable(" ".join(f"{value:.15g}" for value in row)) for row in rows]
         return list(zip(stamps.tolist(), labels, strict=True))
 
-    def _has_room(self, stream: Stream) -> bool:
+    def _has_room(self, stream: LslStream) -> bool:
         second = int(time.monotonic())
         self._second, self._count = second, self._count + 1 if second == self._second else 1
         if self._count > MOST_A_SECOND:

@@ -1,35 +1,31 @@
-"""What an LSL stream says about itself, and which streams the user's sources name."""
+"""What an LSL stream says about itself."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from rtsync.errors import InputError
-from rtsync.limits import MAX_CHANNELS, MAX_RATE, MAX_STREAMS
+from rtsync.limits import MAX_CHANNELS, MAX_RATE
 from rtsync.sources.channel_names import guess_from_name
 from rtsync.sources.contract import Channel, RawStream
 from rtsync.sources.liblsl import OUTPUT_ID, PLAYER_ID
 from rtsync.text import printable
+from rtsync_drivers.streaming.stream import Stream
 
 _STRING_FORMAT = 3  # pylsl.cf_string
 _MARKER_KINDS = re.compile(r"marker|event|trigger|annotation", re.IGNORECASE)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stream:
+class LslStream(Stream):
     """One outlet. A restarted program has a new `uid`."""
 
-    uid: str
-    name: str
-    kind: str
-    source_id: str
-    host: str
+    prefix = "lsl"
+    noun = "LSL stream"
+
     rate: float  # 0 where irregular
     width: int
     is_text: bool
     handle: Any = field(compare=False, repr=False)
-    channels: tuple[Channel, ...] = ()  # empty until described
     header: str = field(default="", repr=False)
 
     @classmethod
@@ -80,14 +76,12 @@ class Stream:
 
     @property
     def player(self) -> str | None:
-        """The name that `rtsync play` gave to this stream and its siblings."""
         if not self.source_id.startswith(PLAYER_ID):
             return None
         return self.source_id.removeprefix(PLAYER_ID).rpartition(":")[0]
 
     @property
     def refusal(self) -> str | None:
-        """Why the stream is beyond the limits, if it is."""
         if not 1 <= self.width <= MAX_CHANNELS:
             return f"{self.name} has {self.width} channels, and the limit is {MAX_CHANNELS}."
         if not 0 <= self.rate <= MAX_RATE:
@@ -110,35 +104,6 @@ class Stream:
             labels=tuple(channel.label or str(channel.number) for channel in self.channels),
             header=self.header,
         )
-
-    def answers_to(self, name: str) -> bool:
-        known = (self.name, self.source_id, self.player or self.name)
-        return name.casefold() in map(str.casefold, known)
-
-
-@dataclass(frozen=True)
-class Scope:
-    """The streams that may belong to a subject."""
-
-    names: tuple[str, ...]
-    takes_all: bool
-
-    @classmethod
-    def of(cls, sources: Sequence[str]) -> Self:
-        if len(sources) > MAX_STREAMS:
-            raise InputError(f"{len(sources)} streams were named, and the limit is {MAX_STREAMS}.")
-        names = [printable(source.partition(":")[2]) for source in sources if source != "lsl"]
-        if "" in names:
-            raise InputError(
-                "lsl: needs a stream's name, as in lsl:NAME. Plain lsl finds them all."
-            )
-        return cls(tuple(dict.fromkeys(names)), "lsl" in sources)
-
-    def names_stream(self, stream: Stream) -> bool:
-        return any(map(stream.answers_to, self.names))
-
-    def holds(self, stream: Stream) -> bool:
-        return self.takes_all or self.names_stream(stream)
 
 
 def _channel_tags(info: Any, width: int) -> list[tuple[str, str, str]]:

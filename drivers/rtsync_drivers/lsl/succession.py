@@ -3,21 +3,23 @@
 import time
 from collections.abc import Sequence
 
-from rtsync_drivers.lsl.stream import Stream
+from rtsync_drivers.lsl.stream import LslStream
+from rtsync_drivers.streaming.stream import Stream
 
 OVERLAP = 1.0  # seconds; a namesake that ran beside ours for longer is someone else's
 
 
 class Succession:
-    def __init__(self, stream: Stream) -> None:
+    def __init__(self, stream: LslStream) -> None:
         self.current = stream
         self._ours = {stream.uid}
         self._first_seen: dict[str, float] = {}
         self._strangers: dict[str, tuple[str, str]] = {}  # source id and host, by uid
 
-    def namesakes(self, streams: Sequence[Stream]) -> list[Stream]:
+    def namesakes(self, streams: Sequence[Stream]) -> list[LslStream]:
         identity = (self.current.name, self.current.kind)
-        return [s for s in streams if (s.name, s.kind) == identity and s.uid not in self._ours]
+        others = [s for s in streams if isinstance(s, LslStream) and s.uid not in self._ours]
+        return [s for s in others if (s.name, s.kind) == identity]
 
     def exclude(self, streams: Sequence[Stream]) -> None:
         self._strangers |= {s.uid: (s.source_id, s.host) for s in self.namesakes(streams)}
@@ -29,7 +31,7 @@ class Succession:
         self._first_seen = {s.uid: self._first_seen.get(s.uid, now) for s in others}
         self.exclude([s for s in others if now - self._first_seen[s.uid] > OVERLAP])
 
-    def successor(self, streams: Sequence[Stream]) -> Stream | None:
+    def successor(self, streams: Sequence[Stream]) -> LslStream | None:
         """The one new stream that can only be ours again, if there is one."""
         current = self.current
         new = [s for s in self.namesakes(streams) if s.uid not in self._strangers]
@@ -42,6 +44,6 @@ class Succession:
             candidates = same_id or [s for s in new if len(new) == 1 and s.host == current.host]
         return candidates[0] if len(candidates) == 1 else None
 
-    def adopt(self, stream: Stream) -> None:
+    def adopt(self, stream: LslStream) -> None:
         self.current = stream
         self._ours.add(stream.uid)

@@ -10,8 +10,8 @@ from rtsync.sources.clock.beats import BeatClock
 from rtsync.sources.clock.timed import Timed, is_clock_setting
 from rtsync.sources.contract import WAVEFORMS, Channel, Role
 from rtsync_drivers.lsl.inlet import Arrival
-from rtsync_drivers.lsl.stream import Stream
-from rtsync_drivers.lsl.timeline import TOLERANCE, Timeline
+from rtsync_drivers.lsl.stream import LslStream
+from rtsync_drivers.streaming.timeline import TOLERANCE, Timeline
 
 PROBATION = 1.0  # seconds for stamps that fit no known clock to catch up, as a backlog does
 RATE_WARNING = 0.05
@@ -23,7 +23,7 @@ class Track:
 
     def __init__(
         self,
-        stream: Stream,
+        stream: LslStream,
         channels: Mapping[Role, Channel],
         timeline: Timeline,
         latency: float,

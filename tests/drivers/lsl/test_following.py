@@ -40,7 +40,7 @@ def test_a_sender_started_after_the_monitor_is_found(lab):
 def test_breathing_that_comes_later_is_picked_up(lab, sources):
     lab.device("Heart", "ECG", 100, ["ECG"]).run(own_time)
     reader = lab.open(*sources)
-    assert "No breathing on LSL yet" in reader.feed.info.notices[0]
+    assert "No breathing yet" in reader.feed.info.notices[-1]
     reader.until(is_missing(reader, "resp"))
     lab.device("Belt", "", 200, ["Resp"]).run(own_time)
     reader.until(is_live(reader, "resp"))

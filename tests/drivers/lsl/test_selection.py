@@ -5,13 +5,15 @@ import pytest
 from rtsync.errors import InputError
 from rtsync.limits import MAX_STREAMS
 from rtsync.sources.contract import Choice, UnclearChoiceError
-from rtsync_drivers.lsl.selection import select
-from rtsync_drivers.lsl.stream import Scope, Stream
+from rtsync_drivers.lsl.catalog import LslFinder
+from rtsync_drivers.lsl.stream import LslStream
 from rtsync_drivers.lsl.succession import Succession
+from rtsync_drivers.streaming.selection import select
+from rtsync_drivers.streaming.stream import Scope
 
 
 def stream(name, kind, source_id="", host="lab", uid=None, rate=100.0):
-    return Stream(
+    return LslStream(
         uid=uid or name,
         name=name,
         kind=kind,
@@ -25,7 +27,8 @@ def stream(name, kind, source_id="", host="lab", uid=None, rate=100.0):
 
 
 def choose(streams, sources=("lsl",), awaited=(), **labels):
-    return select(streams, Scope.of(sources), Choice(labels=labels), awaited=awaited)
+    late = LslFinder.late_roles if awaited or "lsl" in sources else ()
+    return select(streams, Scope.of(sources), Choice(labels=labels), len(awaited), late)
 
 
 A, B, BELT, FINGER = stream("A", "ECG"), stream("B", "ECG"), stream("C", "RB"), stream("D", "PPG")
@@ -40,6 +43,9 @@ A, B, BELT, FINGER = stream("A", "ECG"), stream("B", "ECG"), stream("C", "RB"), 
         ([A, FINGER], {}, ["resp"]),
         ([A, FINGER], {"resp": "none"}, []),
         ([A], {"resp": "none"}, ["pulse"]),
+        ([FINGER, BELT], {}, []),
+        ([FINGER], {}, ["resp"]),
+        ([A, FINGER, BELT], {"ecg": "none"}, []),
     ],
 )
 def test_plain_lsl_awaits_what_is_missing(streams, labels, awaited):
@@ -53,9 +59,32 @@ def test_a_label_may_belong_to_a_named_stream_that_is_still_to_come():
         choose([A], resp="Force")
 
 
-def test_named_streams_that_are_all_there_must_be_enough():
-    with pytest.raises(UnclearChoiceError, match="recognised as breathing"):
-        choose([A], ["lsl:A"])
+def test_named_streams_that_are_all_there_must_give_beats():
+    assert "no breathing signal" in choose([A], ["lsl:A"]).notices[0]
+    with pytest.raises(UnclearChoiceError, match="recognised as an ECG"):
+        choose([BELT], ["lsl:C"])
+
+
+@pytest.mark.parametrize(
+    ("streams", "labels", "awaited"),
+    [
+        ([FINGER, BELT], {}, ["ecg"]),
+        ([FINGER, BELT], {"ecg": "none"}, []),
+        ([FINGER], {}, ["resp"]),
+        ([FINGER], {"ecg": "II"}, ["ecg", "resp"]),
+        ([BELT], {"ecg": "none", "pulse": "Pleth"}, ["pulse"]),
+    ],
+)
+def test_a_pulse_gives_the_beats_unless_the_absent_stream_must_be_an_ecg(streams, labels, awaited):
+    sources = [f"lsl:{stream.name}" for stream in streams]
+    assert choose(streams, [*sources, "lsl:X"], ["X"], **labels).awaited == awaited
+
+
+def test_a_label_from_a_list_of_namesakes_holds_when_only_one_is_named():
+    left = stream("Amp", "", "left")
+    assert choose([left], ["lsl:left"], ecg="Amp #2 (left)/1").roles["ecg"].stream == left
+    with pytest.raises(UnclearChoiceError, match="matches no channel"):
+        choose([left], ["lsl:left"], ecg="Amp #1 (right)/1")
 
 
 def test_with_two_hearts_a_lone_belt_or_pulse_is_not_assumed_to_be_ours():
