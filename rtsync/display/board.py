@@ -8,12 +8,16 @@ from rtsync.display.state import State
 from rtsync.outputs.contract import Message, Subject, Update
 
 NEWS_LENGTH = 2000
-_NEWSWORTHY = frozenset({"episode", "quality", "marker"})
+_NEWSWORTHY = frozenset({"episode", "verdict", "quality", "marker"})
 
 
 class Board:
-    def __init__(self, expected: Sequence[str] = ()) -> None:
-        """The `expected` subjects have a place from the start, in that order."""
+    def __init__(self, expected: Sequence[str] = (), *, traces: bool = True) -> None:
+        """The `expected` subjects have a place from the start, in that order.
+
+        Without `traces`, nothing is kept that only the window's plots would show.
+        """
+        self._traces = traces
         self._states: dict[str, State] = {}
         for name in expected:
             self.absent(name, "Starting", "Looking for its signals")
@@ -33,7 +37,9 @@ class Board:
         self._states = {**self._states, subject: state}
 
     def begin(self, subject: Subject) -> None:
-        history = History(subject)
+        former = self.subjects.get(subject.name)
+        reached = former.reached if former and not subject.feed.live else 0.0
+        history = History(subject, reached, plotted=self._traces)
         self.subjects = {**self.subjects, subject.name: history}
         self._states = {**self._states, subject.name: history}
 

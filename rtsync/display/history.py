@@ -3,93 +3,127 @@
 import math
 from collections import deque
 
-from rtsync.display.overview import Overview
+from rtsync.display.overview import BINS, Overview
 from rtsync.display.rings import Rows, Trace
-from rtsync.display.state import METHODS, Episode, State
+from rtsync.display.state import Episode, State
+from rtsync.methods import METHODS
 from rtsync.outputs.contract import Message, Subject, Update
-from rtsync.sources.contract import WAVEFORMS, Marker
+from rtsync.sources.contract import WAVEFORMS, Marker, SensorState
 
+# Rates and times are an adult's. A faster body fills the same memory sooner.
 TRACE_SECONDS = 900
 SHOWN_RATES = {"ecg": 200, "resp": 15, "pulse": 40}
-POINTS = 40_000
-SLOW_WAVE_SECONDS = 8 * 3600
+PHASE_STEP = 0.2
+BEATS = 40_000
+STATUSES = 8 * 3600
 LISTED = 1000  # episodes of each method, changes of quality of each signal, and markers
-_PHASE_STEP = 0.2
+_PACER_BEATS = 16
 
 
 class History(State):
-    def __init__(self, subject: Subject) -> None:
+    def __init__(self, subject: Subject, reached: float = 0.0, *, plotted: bool = True) -> None:
         super().__init__(subject.name)
-        self.subject = subject
-        synchrogram, slow = subject.settings.synchrogram, subject.settings.slow_wave
-        # A method looks at a window around each moment, so its verdict trails the signal.
-        self.lags = {
-            "synchrogram": synchrogram.window / 2 + subject.settings.breathing.settle,
-            "slow_wave": (slow.filter_length + slow.window) / 2,
-        }
-        self.warm_up = 2 * max(self.lags.values()) + 15
+        self.subject, self._reached, self._plotted = subject, reached, plotted
+        feed, settings = subject.feed, subject.settings
+        self.scale = settings.time_scale
+        self.awaited, self.beats_from = frozenset(feed.awaited), feed.beats_from
+        self.methods = [each for each in METHODS if each.runs(settings, feed.rates)]
+        self.lead = next((each for each in self.methods if each.partner not in self.awaited), None)
+        # A method looks at a window around each moment, so its index trails the signal.
+        self.lags = {each.name: each.lag(settings, 4 / self.scale) for each in METHODS}
+        self.warm_up = 2 * max(self.lags.values()) + 15 / self.scale
+        self.kept = TRACE_SECONDS / self.scale
         self.traces = {
-            signal: Trace(rate, SHOWN_RATES[signal], TRACE_SECONDS)
-            for signal, rate in subject.feed.rates.items()
+            signal: Trace(rate, SHOWN_RATES[signal] * self.scale, self.kept)
+            for signal, rate in feed.rates.items()
+            if plotted
         }
-        self.beats = Rows(4 * TRACE_SECONDS, 2)  # t, ectopic
-        self.now_phases = Rows(round(TRACE_SECONDS / _PHASE_STEP), 2)  # t, phase
-        self.points = Rows(POINTS, 3)  # t, settled phase, first of a stretch
-        self.slow_wave = Rows(SLOW_WAVE_SECONDS, 2)  # t of the status, phase difference
-        self.ended: dict[str, deque[Episode]] = {each: deque(maxlen=LISTED) for each in METHODS}
+        self.beats = Rows(BEATS if plotted else _PACER_BEATS, 3)  # t, ectopic, R-R interval
+        self.now_phases = Rows(round(TRACE_SECONDS / PHASE_STEP) * plotted, 2)  # t, phase
+        self.points = Rows(BEATS * plotted, 3)  # t, settled phase, first of a stretch
+        # t of the status, and the value that the method gives beside its index
+        self.details = {
+            each.name: Rows(STATUSES * plotted, 2) for each in self.methods if each.detail
+        }
+        self.ended: dict[str, deque[Episode]] = {
+            each.name: deque(maxlen=LISTED) for each in METHODS
+        }
         self.changes: dict[str, deque[tuple[float, str]]] = {
             signal: deque(maxlen=LISTED) for signal in WAVEFORMS
         }
         self.markers: deque[Marker] = deque(maxlen=LISTED)
-        self.overview = Overview()
+        self.sensors: tuple[SensorState, ...] = ()
+        self.overview = Overview(BINS if plotted else 2)
         self.resp_phase = math.nan
-        self.revision = 0  # rises with each episode, change of quality and marker
+        self.revision = 0  # rises with each episode, verdict, change of quality and marker
         self._phase_due = 0.0
 
+    @property
+    def reached(self) -> float:
+        """The furthest that the run has got, also before a backward seek."""
+        return max(self._reached, self.time)
+
+    @property
+    def signals(self) -> tuple[str, ...]:
+        """The waveforms that there are so far."""
+        rates = self.subject.feed.rates
+        return tuple(each for each in WAVEFORMS if each in rates and each not in self.awaited)
+
+    @property
+    def has_breathing(self) -> bool:
+        return "resp" in self.signals
+
     def add(self, update: Update) -> None:
-        for signal, samples in update.batch.samples.items():
-            self.traces[signal].extend(samples)
+        for signal, trace in self.traces.items():
+            if (samples := update.batch.samples.get(signal)) is not None:
+                trace.extend(samples)
         for event in update.events:
             self.take(event)
         self.time = max(self.time, update.batch.until)
+        self.sensors = tuple(update.batch.sensors) or self.sensors
         self.resp_phase = update.resp_phase
         if (resp := self.traces.get("resp")) and (t := resp.count / resp.rate) >= self._phase_due:
             self.now_phases.append(t, update.resp_phase)
-            self._phase_due = t + _PHASE_STEP
+            self._phase_due = t + PHASE_STEP / self.scale
 
     def take(self, event: Message) -> None:
         kind, t = event["type"], event["t"]
         if kind == "beat":
-            self.beats.append(t, event["ectopic"])
+            self.beats.append(t, event["ectopic"], event.get("rr") or math.nan)
+        elif not self._plotted:
+            super().take(event)
         elif kind == "point":
             self.points.append(t, event["resp_phase"], event["first"])
         elif kind == "status":
             super().take(event)
-            self._keep_second(t)
+            self._keep_status(t)
         elif kind != "breath":
             super().take(event)
             self._keep_rare(event)
 
-    def _keep_second(self, t: float) -> None:
+    def _keep_status(self, t: float) -> None:
         if self.bad_signals:
             self.overview.add_bad_second(t)
-        if not math.isnan(index := self.trend[-1]):
-            self.overview.add_index(max(0.0, t - self.lags.get(self.lead, 0.0)), index)
-        if "pulse" in self.traces:
-            difference = (self.status["methods"].get("slow_wave") or {}).get("phase_difference")
-            self.slow_wave.append(t, math.nan if difference is None else difference)
+        if self.lead and not math.isnan(index := self.trend[-1]):
+            self.overview.add_index(max(0.0, t - self.lags[self.lead.name]), index)
+        for method in self.methods:
+            if method.detail:
+                value = (self.status["methods"].get(method.name) or {}).get(method.detail)
+                self.details[method.name].append(t, math.nan if value is None else value)
 
     def _keep_rare(self, event: Message) -> None:
         kind = event["type"]
-        if kind == "episode" and event["stage"] == "ended":
-            episode = Episode.of(event)
-            self.ended[episode.method].append(episode)
-            self.overview.add_episode(episode)
-        elif kind == "quality":
+        if kind == "quality" and event["signal"] not in self.awaited:
             self.changes[event["signal"]].append((event["t"], event["state"]))
         elif kind == "marker":
             self.markers.append(Marker(event["t"], event["label"], event.get("duration")))
-        self.revision += 1
+        self.revision += kind != "coupling"
+
+    def _end_episode(self, episode: Episode) -> None:
+        super()._end_episode(episode)
+        if self._plotted:
+            self.ended[episode.method].append(episode)
+            self.overview.add_episode(episode)
 
     def episodes(self, method: str, start: float, end: float) -> list[Episode]:
         """Ended and open episodes that reach into the time from `start` to `end`."""

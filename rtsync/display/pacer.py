@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from rtsync.errors import InputError
+from rtsync.outputs.contract import Subject
 
 if TYPE_CHECKING:
     from rtsync.display.board import Board
@@ -95,6 +96,7 @@ class Pacer:
         self._board = board
         self._marking = marking
         self._chosen: Sequence[str] = ()
+        self._marked: dict[str, Subject] = {}
         self.guide: Guide | None = None
 
     def start(self, text: str, subjects: Sequence[str]) -> None:
@@ -106,11 +108,20 @@ class Pacer:
     def advance(self) -> Guide | None:
         subjects = list(self._chosen or self._board.subjects)
         if self.guide and subjects:
-            paced = subjects[:1] if self.guide.pace.ratio else subjects
-            self._marking.set_span(paced, self.guide.pace.name, "pacer")
+            for name in subjects[:1] if self.guide.pace.ratio else subjects:
+                self._mark(self._board.subjects[name], self.guide.pace.name)
             self.guide.advance(self._board.subjects[subjects[0]])
         return self.guide
 
+    def _mark(self, history: "History", span: str) -> None:
+        # A device that starts over has a new record, but a replay keeps its marks through a seek.
+        marked = self._marked.get(history.name)
+        if marked is None or (marked is not history.subject and marked.feed.live):
+            self._marked[history.name] = history.subject
+            self._marking.begin(history.name, span)
+
     def stop(self) -> None:
-        self.guide = None
-        self._marking.set_span(list(self._board.subjects), None, "pacer")
+        if self.guide:
+            for name in self._marked:
+                self._marking.end(name, self.guide.pace.name)
+        self.guide, self._marked = None, {}

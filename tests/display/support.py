@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from rtsync.display.board import Board
+from rtsync.live.marks import Marks
 from rtsync.live.pipeline import Pipeline
 from rtsync.live.significance import prepare_test
 from rtsync.outputs.contract import Subject, Update
@@ -19,7 +20,8 @@ class SteppedRun:
         self.board, self.pipelines = Board(), {}
         self.finished = self.paused = False
         self.speed = 1.0
-        self.notices, self.marks, self.seeks = [], [], []
+        self.notices, self.marked, self.seeks = [], [], []
+        self._marks = {name: Marks(print) for name in sources}
         for name, source in sources.items():
             feed = open_feed(
                 [source] if isinstance(source, str) else list(map(str, source)),
@@ -52,9 +54,20 @@ class SteppedRun:
             self.board.send(pipeline.announce("significance", findings))
         return self
 
-    def mark(self, subject, label):
-        self.marks.append((subject, label))
-        self.board.send(self.pipelines[subject].mark([label]))
+    def mark(self, subject, label, t=None):
+        self.marked.append((subject, label))
+        self._marks[subject].add(label, self.board.subjects[subject].time if t is None else t)
+        if t is None:
+            self.board.send(self.pipelines[subject].mark([label]))
+
+    def marks(self, subject):
+        return self._marks[subject].markers
+
+    def bad_spans(self, subject):
+        return self._marks[subject].bad
+
+    def set_bad_spans(self, subject, spans):
+        self._marks[subject].set_bad(spans)
 
     def set_paused(self, paused):
         self.paused = paused

@@ -77,4 +77,4 @@ def test_a_paced_span_is_marked_again_after_a_backward_seek():
     run.board.begin(run.history.subject)
     pacer.advance()
     pacer.stop()
-    assert [label for _, label in run.marks] == ["paced 4:1 start"] * 2 + ["paced 4:1 end"]
+    assert [label for _, label in run.marked] == ["paced 4:1 start"] * 2 + ["paced 4:1 end"]

@@ -74,7 +74,7 @@ def test_the_live_screen_has_the_essentials_and_takes_keys(monkeypatch):
     run.notices = [Notice("The disk is full.", alarm=True)]
     essentials = ("LOCKED 4:1", "% locked, chance", "ECG: good", "[bold]bed", "ALARM: The disk")
     watch(run, monkeypatch, *essentials, keys="mr] q")
-    assert [label for _, label in run.marks] == ["marker 1", "rest start", "rest end"]
+    assert [label for _, label in run.marked] == ["marker 1", "rest start", "rest end"]
     assert (run.speed, run.paused, run.finished) == (2, True, True)
 
 

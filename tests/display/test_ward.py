@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from paho.mqtt import publish
 
-from rtsync.display import palette, words
+from rtsync.display import palette
 from rtsync.display.qt.application import dispose, present
 from rtsync.display.terminal import views
 from rtsync.display.terminal.lines import status_line
@@ -35,7 +35,7 @@ class Clocked(Roster):
 
 
 def titles(roster):
-    return {state.name: words.headline(state).title for state in roster.states()}
+    return {state.name: story.headline(state).title for state in roster.states()}
 
 
 def test_a_silent_subject_goes_stale_and_comes_back():

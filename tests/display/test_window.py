@@ -35,18 +35,18 @@ def one(scenario, t, **options):
 
 
 def labels(run):
-    return [label for _, label in run.marks]
+    return [label for _, label in run.marked]
 
 
 def test_a_locked_subject_is_plain_to_see():
     with opened(one("locked", 200).test_chance()) as window:
         page = window.page
-        assert page.cards.verdict.accessibleName().startswith("Locked 4:1\nfor ")
+        assert page.cards.headline.accessibleName().startswith("Locked 4:1\nfor ")
         assert "% locked, chance" in page.cards.chance.accessibleName()
         assert "signal good" in page.cards.heart.accessibleName()
         assert "not a medical device" in window.header.accessibleName()
         assert any(text.startswith("4:1 locked") for text in page.plots.canvas.texts)
-        assert share(pixels(page.cards.verdict), palette.LOCKED) > 0.6
+        assert share(pixels(page.cards.headline), palette.LOCKED) > 0.6
         assert share(pixels(page.plots), EPISODE_SHADE) > 0.1
         assert 25 < len(page.dial.beats) < 40
         assert window.size().toTuple() == (1366, 768)
@@ -57,22 +57,22 @@ def test_a_candidate_is_outlined_until_it_is_confirmed_and_only_then_sounds(monk
     monkeypatch.setattr(Chime, "play", lambda _: chimes.append(1))
     run = one("locked", 1)
     with opened(run, sound=True) as window:
-        assert "Warming up" in window.page.cards.verdict.accessibleName()
+        assert "Warming up" in window.page.cards.headline.accessibleName()
         while not any(each.method == "synchrogram" for each in run.history.open.values()):
             run.run_to(run.history.time + 1)
         run.run_to(run.history.time + 15)
         soon(lambda: "4:1?" in window.page.plots.canvas.texts)
-        soon(lambda: "Maybe 4:1" in window.page.cards.verdict.accessibleName())
+        soon(lambda: "Maybe 4:1" in window.page.cards.headline.accessibleName())
         assert share(pixels(window.page.plots), EPISODE_SHADE) < 0.002
         assert chimes == []
         run.run_to(120)
-        soon(lambda: "Locked 4:1" in window.page.cards.verdict.accessibleName())
+        soon(lambda: "Locked 4:1" in window.page.cards.headline.accessibleName())
         assert chimes == [1]
 
 
 def test_an_unlocked_subject_still_has_rates_and_indices():
     with opened(one("unlocked", 200)) as window:
-        assert "Not locked\nnearest" in window.page.cards.verdict.accessibleName()
+        assert "Not locked\nnearest" in window.page.cards.headline.accessibleName()
         assert float(window.page.cards.heart.statement.title) == pytest.approx(68, abs=12)
         assert "Slow wave" in window.page.plots.canvas.texts
         assert not any(text.startswith("Needs") for text in window.page.plots.canvas.texts)
@@ -82,7 +82,7 @@ def test_an_unlocked_subject_still_has_rates_and_indices():
 def test_a_lead_coming_off_shows_on_its_trace_and_its_number():
     with opened(one("lead-off", 112)) as window:
         cards = window.page.cards
-        assert cards.verdict.statement.title == "ECG flat"
+        assert cards.headline.statement.title == "ECG flat"
         assert window.page.plots.canvas.texts.count("ECG flat") == 2
         assert share(pixels(cards.heart), palette.FAULT) > 0.6
         assert share(pixels(cards.breathing), palette.FAULT) == 0
@@ -115,7 +115,7 @@ def test_beat_times_stand_in_for_an_ecg(tmp_path):
     np.savetxt(belt, table, "%.4f", ",", header="time,resp", comments="")
     with opened(SteppedRun({"bed": [beats, belt]}).run_to(120)) as window:
         assert "Beats" in window.page.plots.canvas.texts
-        assert window.page.cards.verdict.statement.title == "Locked 4:1"
+        assert window.page.cards.headline.statement.title == "Locked 4:1"
         assert "signal good" in window.page.cards.heart.accessibleName()
 
 
@@ -199,7 +199,7 @@ def test_the_pacer_asks_again_after_nonsense_and_marks_its_span():
             assert ("cannot be paced" in dialog.labelText()) == (answer == "4:1")
             dialog.setTextValue(answer)
             press(dialog, "Return")
-        soon(lambda: run.marks)
+        soon(lambda: run.marked)
         assert share(pixels(window.pacer_panel), palette.SIGNALS["resp"]) > 0.002
         push(window, "pacer")
         assert labels(run) == ["paced 4:1 start", "paced 4:1 end"]
@@ -241,10 +241,10 @@ def test_several_subjects_are_tiles_that_open_on_a_click():
         press(window, "M")
         click(tiles["b"])
         assert window.page.isVisible()
-        assert window.page.cards.verdict.statement.title == "ECG flat"
+        assert window.page.cards.headline.statement.title == "ECG flat"
         press(window, "PgDown", "M", "Esc")
         assert tiles["a"].isVisible()
-        assert [name for name, _ in run.marks] == ["a", "b", "c", "c"]
+        assert [name for name, _ in run.marked] == ["a", "b", "c", "c"]
 
 
 def test_a_frozen_window_loses_no_sample_or_event(monkeypatch):
@@ -282,7 +282,7 @@ def close_and_answer(run, make_report, answers):
             said.append(box.text())
             answer = answers.pop(0)
             click(next(button for button in box.buttons() if button.text() == answer))
-        elif isinstance(window := QApplication.activeWindow(), MainWindow) and not window.closed:
+        elif isinstance(window := QApplication.activeWindow(), MainWindow) and not window.wish:
             press(window, "R", "Ctrl+Q")
 
     timer.timeout.connect(act)
@@ -337,7 +337,7 @@ def test_a_subject_that_has_not_begun_has_a_tile_that_does_not_open():
         click(tiles["late"])
         press(window, "M")
         assert tiles["bed"].isVisible()
-        assert [name for name, _ in run.marks] == ["bed"]
+        assert [name for name, _ in run.marked] == ["bed"]
 
 
 def test_the_dial_explains_a_lock_with_a_low_locking_value():

@@ -29,20 +29,20 @@ def state_after(*events):
     ],
 )
 def test_the_headline(events, tone, title, detail):
-    verdict = words.headline(state_after(*events))
+    verdict = story.headline(state_after(*events))
     assert (verdict.tone, verdict.title) == (tone, title)
     assert detail in verdict.detail
 
 
 def test_without_an_episode_the_last_one_is_named():
     state = state_after(episode("ended", 10, 70), status(200))
-    assert words.headline(state).note == "Last episode: 5:1 for 1:00, 2:10 ago"
+    assert story.headline(state).note == "Last episode: 5:1 for 1:00, 2:10 ago"
 
 
 def test_a_finished_run_tells_of_its_longest_episode():
     state = state_after(episode("ended", 10, 170), episode("ended", 200, 240, id=2), status(300))
     state.finished = True
-    verdict = words.headline(state)
+    verdict = story.headline(state)
     assert (verdict.title, verdict.detail) == ("Was locked 5:1", "for 2:40")
     assert "longest of 2" in verdict.note
 
@@ -61,7 +61,7 @@ def test_a_finished_run_tells_of_its_longest_episode():
     ],
 )
 def test_chance_in_words(figures, title, detail):
-    test = words.chance(state_after(significance(700, *figures), status(701)), "synchrogram")
+    test = story.chance(state_after(significance(700, *figures), status(701)), "synchrogram")
     assert (test.title, test.detail) == (title, detail)
 
 
@@ -69,12 +69,12 @@ def test_chance_in_words(figures, title, detail):
 def test_a_run_that_was_never_judged_does_not_claim_to_have_had_no_episode(index, title):
     state = state_after(status(20, index))
     state.finished = True
-    assert words.headline(state).title == title
+    assert story.headline(state).title == title
 
 
 def test_an_old_test_is_shown_with_its_time():
     state = state_after(significance(700, 62, 3, 0.025), status(2000))
-    assert "up to 11:40" in words.chance(state, "synchrogram").caption
+    assert "up to 11:40" in story.chance(state, "synchrogram").caption
 
 
 def test_locking_to_a_pacer_that_follows_the_heart_is_not_called_a_finding():
@@ -83,7 +83,7 @@ def test_locking_to_a_pacer_that_follows_the_heart_is_not_called_a_finding():
         marks = [
             event("marker", at, label=f"paced {pace} {edge}", duration=None) for at, edge in ends
         ]
-        return words.chance(state_after(*marks, significance(t, 62, 3, 0.025)), "synchrogram").title
+        return story.chance(state_after(*marks, significance(t, 62, 3, 0.025)), "synchrogram").title
 
     assert title("4:1", 700) == "Paced by the heart"
     assert title("4:1", 1100) == title("6/min", 700) == "More than chance"
@@ -91,23 +91,23 @@ def test_locking_to_a_pacer_that_follows_the_heart_is_not_called_a_finding():
 
 def test_good_signal_that_never_gives_an_index_is_not_called_warming_up_for_ever():
     state = state_after(*(status(t, index=None) for t in range(200)))
-    assert words.headline(state).title == "No verdict"
+    assert story.headline(state).title == "No verdict"
 
 
 def test_a_pacemaker_and_a_ventilator_are_locked_but_not_beyond_chance():
     history = SteppedRun({"bed": "sim:steady"}).run_to(300).test_chance().history
-    test = words.chance(history, "synchrogram")
-    assert words.headline(history).title == "Locked 4:1"
+    test = story.chance(history, "synchrogram")
+    assert story.headline(history).title == "Locked 4:1"
     assert test.title == "Cannot tell"
     assert "too steady" in test.note
 
 
 def test_without_breathing_the_slow_waves_lead():
     run = SteppedRun({"bed": "sim:slow-wave"}, labels={"resp": "none"}).run_to(150)
-    assert words.headline(run.history).title == "Locked slow waves"
+    assert story.headline(run.history).title == "Locked slow waves"
 
 
 def test_a_new_episode_is_not_shown_beside_an_older_test_that_found_none():
     state = state_after(significance(60, 0, None, None), episode("confirmed", 15))
-    assert words.chance(state, "synchrogram").title == "Chance not tested"
+    assert story.chance(state, "synchrogram").title == "Chance not tested"
     assert "0 %" not in words.brief_chance(state)

@@ -14,7 +14,7 @@ Number = TypeVar("Number", float, Floats)
 TITLE_HEIGHT = 20
 TICKS_HEIGHT = 19
 LETTER_WIDTH = 7.2  # on average, in a label of the usual size
-_CLOCK_STEPS = (5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400)
+_CLOCK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400)
 
 
 @dataclass(frozen=True)
@@ -89,6 +89,12 @@ def draw_faults(
         if box.width > len(text) * LETTER_WIDTH * 0.8:
             x, y = box.middle[0], box.top + row * box.height
             drawing.text(text, x, y, "centre", palette.GROUND, bold=True, ground=palette.FAULT)
+
+
+def draw_crosses(drawing: Drawing, x: Floats, y: float) -> None:
+    """The sign of ectopic beats."""
+    for slant in (-4, 4):
+        drawing.segments((x - 4, y - slant, x + 4, y + slant), palette.FAULT, 2)
 
 
 def draw_message(drawing: Drawing, box: Box, text: str) -> None:

@@ -10,6 +10,7 @@ from rtsync.display.history import History
 from rtsync.display.plots import axes as marks
 from rtsync.display.plots.axes import Axes
 from rtsync.display.plots.drawing import Box, Drawing, Pixels, rgb
+from rtsync.methods.synchrogram import SYNCHROGRAM
 from rtsync.methods.synchrogram.arrays import ratios, synchrogram_indices
 
 _LEGEND_WIDTH = 190
@@ -25,13 +26,15 @@ class IndexMap:
         self._order = sorted(range(len(pairs)), key=lambda k: pairs[k][0] / pairs[k][1])
         self._pairs = [pairs[k] for k in self._order]
         self._quotients = np.array([n / m for n, m in self._pairs])
-        self._threshold = 1 - 1 / settings.synchrogram.delta
+        self._threshold = SYNCHROGRAM.threshold(settings)
+        self._window = SYNCHROGRAM.own(settings).window / history.scale
+        self._pause = settings.beats.longest_interval / history.scale
         self._times: Floats = np.empty(0)
         self._indices: Floats = np.empty((0, len(pairs)))
 
     def indices(self, start: float, end: float) -> tuple[Floats, Floats]:
         """Beat times, and the index by beat and rising ratio. Only new beats are computed."""
-        reach = self._settings.synchrogram.window / 2 + self._settings.beats.longest_interval
+        reach = self._window / 2 + self._pause
         times, phases, first = self._history.points.between(start - reach, end + reach)
         indices = np.full((len(times), len(self._pairs)), np.nan)
         _, here, there = np.intersect1d(times, self._times, assume_unique=True, return_indices=True)
@@ -43,7 +46,7 @@ class IndexMap:
             near = (times >= times[new][0] - reach) & (times <= times[new][-1] + reach)
             found = synchrogram_indices(times[near], phases[near], first[near] == 0, self._settings)
             indices[new] = found[new[near]][:, self._order]
-        complete = shown & (times + self._settings.synchrogram.window / 2 < times[-1:].sum())
+        complete = shown & (times + self._window / 2 < times[-1:].sum())
         self._times, self._indices = times[complete], indices[complete]
         return times[shown], indices[shown]
 
@@ -55,8 +58,8 @@ class IndexMap:
         self._draw_legend(drawing, box)
         times, indices = self.indices(frame.start, frame.end)
         if not np.isfinite(indices).any():
-            window = self._settings.synchrogram.window
-            marks.draw_message(drawing, box, f"Needs {window:g} s of unbroken beats and breathing")
+            text = f"Needs {self._window:.3g} s of unbroken beats and breathing"
+            marks.draw_message(drawing, box, text)
             return
         moments, quotients = self._beats_per_breath(frame)
         rows = self._rows_around(quotients)
@@ -94,7 +97,7 @@ class IndexMap:
         columns = np.linspace(axes.start, axes.end, max(2, round(axes.box.width)))
         nearest = np.searchsorted((times[1:] + times[:-1]) / 2, columns)
         pixels = colour_of(indices, self._threshold)[nearest]
-        pixels[np.abs(times[nearest] - columns) > self._settings.beats.longest_interval / 2] = 0
+        pixels[np.abs(times[nearest] - columns) > self._pause / 2] = 0
         return pixels.transpose(1, 0, 2)[::-1]
 
     def _draw_ratios(self, drawing: Drawing, axes: Axes, rows: range) -> None:
@@ -118,7 +121,7 @@ def colour_of(indices: Floats, threshold: float) -> Pixels:
     """Lightness rises with the index, and jumps at the threshold. NaN is clear."""
     stops = (0, threshold * 0.4, threshold - 1e-9, threshold, 1)
     colours = np.array(
-        [rgb(each) for each in ("#131a26", "#26356b", "#4666b5", "#56b4e9", "#c4e8fd")]
+        [rgb(each) for each in ("#131a26", "#26356b", "#4666b5", SYNCHROGRAM.colour, "#c4e8fd")]
     )
     known = np.nan_to_num(indices)
     parts = [np.interp(known, stops, part) for part in colours.T]

@@ -1,4 +1,6 @@
-"""The synchrogram and the slow waves' phase difference, with their episodes."""
+"""The synchrogram, and a method's own trace, each with its episodes."""
+
+from typing import Any
 
 import numpy as np
 
@@ -7,34 +9,49 @@ from rtsync.display.history import History
 from rtsync.display.plots import axes as marks
 from rtsync.display.plots.axes import Axes
 from rtsync.display.plots.drawing import Box, Drawing
+from rtsync.display.plots.view import View
 from rtsync.display.state import Episode
+from rtsync.methods.contract import Method
 
 _NAMES_HEIGHT = 22
-_LAMBDA_HEIGHT = 16
+_LANE_HEIGHT = 14
+_BOLD_LETTER = 7.9
 
 
-def draw_synchrogram(drawing: Drawing, frame: Axes, history: History, m: int) -> None:
-    box = frame.box
+def breaths_shown(history: History, view: View) -> int:
+    """The operator's m, or that of the episode looked at, or of the weightiest in view."""
+    if view.m or history.lead is None:
+        return view.m or 1
+    moment, episodes = (
+        view.moment(history.time),
+        history.episodes(history.lead.name, *view.interval(history.time)),
+    )
+    if not (history.finished and view.cursor is None):
+        episodes = [e for e in episodes if e.start <= moment <= _end(e, history)] or episodes
+    return max(episodes, key=lambda each: each.weight(history.time)).m if episodes else 1
+
+
+def draw_synchrogram(drawing: Drawing, frame: Axes, history: History, view: View) -> None:
+    box, m = frame.box, breaths_shown(history, view)
     breaths = "the breath" if m == 1 else f"{m} breaths"
-    remark = f"each beat's place in {breaths}; level lines mean locking"
+    remark = f"each {words.beat_name(history)}'s place in {breaths}; level lines mean locking"
     marks.draw_frame(drawing, box, "Synchrogram", remark)
-    lane = _LAMBDA_HEIGHT * history.subject.settings.lambda_.enabled
-    inner = Box(box.left, box.top + _NAMES_HEIGHT, box.right, box.bottom - lane - 3)
-    axes = Axes(inner, frame.start, frame.end, 0, m)
+    methods = [each for each in history.methods if each.partner == "resp"]
+    for method in methods[:0:-1] if view.details else ():
+        lane = box._replace(top=box.bottom - _LANE_HEIGHT)
+        _draw_lane(drawing, Axes(lane, frame.start, frame.end), history, method)
+        box = box._replace(bottom=lane.top)
+    inner = Box(box.left, box.top + _NAMES_HEIGHT, box.right, box.bottom - 3)
+    axes, shaded = Axes(inner, frame.start, frame.end, 0, m), Axes(box, frame.start, frame.end)
     halves = m == 1 and inner.height > 50
     marks.draw_values(drawing, axes, [0, 0.5, 1] if halves else list(range(m + 1)))
     title = "phase (breaths)" if box.height > 110 else "phase"
     drawing.text(title, box.left - 44, inner.middle[1], "upright")
-    shaded = Axes(box._replace(bottom=box.bottom - lane), frame.start, frame.end)
-    _draw_episodes(drawing, shaded, history, "synchrogram")
-    if lane:
-        _draw_lambda(
-            drawing, Axes(box._replace(top=box.bottom - lane), frame.start, frame.end), history
-        )
-    for signal, row in (("ecg", 0.4), ("resp", 0.65)):
-        marks.draw_faults(
-            drawing, shaded, signal, history.faults(signal, frame.start, frame.end), row
-        )
+    if methods:
+        _draw_episodes(drawing, shaded, history, methods[0])
+    for signal, row in ((history.heart_signal, 0.4), ("resp", 0.65)):
+        faults = history.faults(signal, frame.start, frame.end)
+        marks.draw_faults(drawing, shaded, signal, faults, row)
     times, phases, _ = history.points.between(frame.start, frame.end)
     size = float(np.clip(np.sqrt(inner.width * inner.height / (len(times) + 400)) / 3.2, 2.2, 5))
     drawing.dots(axes.x(times), axes.y(phases % m), palette.TEXT, size)
@@ -48,62 +65,65 @@ def _end(episode: Episode, history: History) -> float:
     return history.time if episode.end is None else episode.end
 
 
-def _draw_episodes(drawing: Drawing, axes: Axes, history: History, method: str) -> None:
-    colour, taken = palette.METHODS[method], axes.box.left
-    for episode in sorted(history.episodes(method, axes.start, axes.end), key=lambda e: e.start):
+def _draw_episodes(drawing: Drawing, axes: Axes, history: History, method: Method[Any]) -> None:
+    """Only an episode that is beyond chance is filled with its method's colour."""
+    colour, taken = method.colour, axes.box.left
+    episodes = sorted(history.episodes(method.name, axes.start, axes.end), key=lambda e: e.start)
+    for episode in episodes:
         box = axes.stretch(episode.start, _end(episode, history))
-        name = "in step" if method == "slow_wave" else episode.ratio
         if episode.stage == "candidate":
             drawing.dashed_outline(box._replace(top=box.top + 1, bottom=box.bottom - 1), colour)
-            text, ink, ground = f"{name}?", colour, None
         else:
-            sure = history.time - history.lags[method] if episode.end is None else episode.end
-            strength = 0.14 if method == "synchrogram" else 0.06
-            drawing.fill(box, colour, strength)
-            drawing.fill(axes.stretch(episode.start, sure), colour, strength)
+            shade, strength = (colour, 0.16) if episode.believed else (palette.FAINT, 0.11)
+            sure = history.time - history.lags[method.name] if episode.end is None else episode.end
+            drawing.fill(box, shade, strength)
+            drawing.fill(axes.stretch(episode.start, sure), shade, strength)
             drawing.fill(box._replace(bottom=box.top + 2), colour)
-            text, ink, ground = name, colour, None
-            if method == history.lead:
-                ink, ground = palette.GROUND, colour
-            if method == "synchrogram" and box.width > 165:
-                text = f"{name} locked for {words.clock(episode.length(history.time))}"
-        width = len(text) * 8.5 + 8
         x = max(box.left, taken)
-        if x + min(width, 14) <= box.right and (method == "synchrogram" or width < box.width):
+        text = _label(episode, method, history.time, box.right - x)
+        width = len(text) * _BOLD_LETTER + 10
+        if x + (14 if method.has_ratio else width) <= box.right:
             x = min(x, axes.box.right - width)
-            drawing.text(text, x + 5, box.top + 10, "left", ink, size=13, bold=True, ground=ground)
+            ink, ground = (palette.GROUND, colour) if episode.believed else (colour, None)
+            drawing.text(text, x + 5, box.top + 11, "left", ink, size=13, bold=True, ground=ground)
             taken = x + width
 
 
-def _draw_lambda(drawing: Drawing, axes: Axes, history: History) -> None:
-    colour, lane, taken = palette.METHODS["lambda"], axes.box, axes.box.left
+def _label(episode: Episode, method: Method[Any], now: float, room: float) -> str:
+    name = episode.ratio if method.has_ratio else "in step"
+    if episode.stage == "candidate":
+        return f"{name}?"
+    longer = [f"{name} {words.VERDICTS[episode.verdict]}"]
+    if episode.believed:
+        locked = f"{name} locked" if method.has_ratio else "locked"
+        longer = [f"{locked} for {words.clock(episode.length(now))}", locked]
+    return next((text for text in longer if len(text) * _BOLD_LETTER + 10 <= room), name)
+
+
+def _draw_lane(drawing: Drawing, axes: Axes, history: History, method: Method[Any]) -> None:
+    lane = axes.box
     drawing.level(lane.left, lane.right, lane.top, palette.RULE)
-    drawing.text("λ", lane.left - 8, lane.middle[1] + 2, "right", colour)
-    for episode in sorted(history.episodes("lambda", axes.start, axes.end), key=lambda e: e.start):
+    drawing.text(method.title, lane.left - 6, lane.middle[1] + 2, "right", method.colour, size=11)
+    for episode in history.episodes(method.name, axes.start, axes.end):
         box = axes.stretch(episode.start, _end(episode, history))
-        box = box._replace(top=box.top + 2, bottom=box.bottom - 1)
-        if episode.stage == "candidate":
-            drawing.dashed_outline(box, colour)
-        else:
-            drawing.fill(box, colour, 0.35)
-        if (x := max(box.left, taken)) + 34 < box.right:
-            text = episode.ratio + "?" * (episode.stage == "candidate")
-            drawing.text(text, x + 4, box.middle[1], colour=palette.TEXT, size=11)
-            taken = x + 36
+        box = box._replace(top=box.top + 3, bottom=box.bottom - 2)
+        if episode.stage != "candidate":
+            drawing.fill(box, method.colour, 1.0 if episode.believed else 0.35)
 
 
-def draw_slow_wave(drawing: Drawing, frame: Axes, history: History) -> None:
-    lag = history.lags["slow_wave"]
-    remark = f"phase difference of heart rate and pulse near 0.1 Hz; known {lag:.0f} s late"
-    marks.draw_frame(drawing, frame.box, "Slow wave", remark)
+def draw_detail(drawing: Drawing, frame: Axes, history: History, method: Method[Any]) -> None:
+    """The phase difference that a method gives beside its index."""
+    lag, signal = history.lags[method.name], method.partner
+    remark = f"{method.detail_title}; known {lag:.0f} s late"
+    marks.draw_frame(drawing, frame.box, method.title, remark)
     drawing.text("cycles", frame.box.left - 44, frame.box.middle[1], "upright")
-    _draw_episodes(drawing, frame, history, "slow_wave")
-    marks.draw_faults(drawing, frame, "pulse", history.faults("pulse", frame.start, frame.end), 0.5)
-    times, differences = history.slow_wave.between(frame.start + lag, frame.end + lag)
-    if (found := marks.finite_range(differences)) is None:
-        marks.draw_message(drawing, frame.box, "Needs over a minute of good beats and pulse")
+    _draw_episodes(drawing, frame, history, method)
+    marks.draw_faults(drawing, frame, signal, history.faults(signal, frame.start, frame.end), 0.5)
+    times, values = history.details[method.name].between(frame.start + lag, frame.end + lag)
+    if (found := marks.finite_range(values)) is None:
+        marks.draw_message(drawing, frame.box, f"Needs over {2 * lag:.0f} s of good signals")
         return
     low, high = np.floor(found[0] * 2 - 0.3) / 2, np.ceil(found[1] * 2 + 0.3) / 2
     axes = Axes(frame.box._replace(top=frame.box.top + 10), frame.start, frame.end, low, high)
     marks.draw_values(drawing, axes, marks.value_ticks(low, high, axes.box.height / 18))
-    drawing.line(axes.x(times - lag), axes.y(differences), palette.METHODS["slow_wave"], 1.6)
+    drawing.line(axes.x(times - lag), axes.y(values), method.colour, 1.6)

@@ -8,8 +8,14 @@ SPANS = (60, 120, 180, 300, 600, 1200, 1800)
 @dataclass
 class View:
     cursor: float | None = None  # the moment looked at; None follows the signal
-    span: float = 180
-    m: int = 1
+    zoom: float = 180  # the span in an adult's seconds
+    scale: float = 1.0  # how many times faster the body is
+    m: int | None = None  # breaths in the synchrogram; None follows the episode
+    details: bool = False
+
+    @property
+    def span(self) -> float:
+        return self.zoom / self.scale
 
     def moment(self, now: float) -> float:
         return now if self.cursor is None else min(self.cursor, now)
@@ -26,11 +32,17 @@ class View:
         self.look_at(self.moment(now) + spans * self.span, now)
 
     def zoom_in(self) -> None:
-        self.span = max((each for each in SPANS if each < self.span), default=SPANS[0])
+        self.zoom = max((each for each in SPANS if each < self.zoom), default=SPANS[0])
 
     def zoom_out(self) -> None:
-        self.span = min((each for each in SPANS if each > self.span), default=SPANS[-1])
+        self.zoom = min((each for each in SPANS if each > self.zoom), default=SPANS[-1])
 
     def fit(self, now: float) -> None:
         """Show as much of a finished run as one screen can."""
-        self.span = min(max(now, SPANS[0]), SPANS[-1])
+        self.zoom = min(max(now * self.scale, SPANS[0]), SPANS[-1])
+
+    def choose_m(self, m: int) -> None:
+        self.m = None if m == self.m else m
+
+    def toggle_details(self) -> None:
+        self.details = not self.details

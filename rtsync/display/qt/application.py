@@ -28,6 +28,7 @@ QToolButton#qt_toolbar_ext_button {{ padding: 0; background: {palette.DIM}; }}
 QPushButton {{ padding: 6px 14px; }}
 QToolButton:hover, QPushButton:hover {{ background: {palette.RULE}; }}
 QToolButton:checked, QPushButton:default {{ background: {palette.TEXT}; color: {palette.GROUND}; }}
+QToolButton#offer {{ background: {palette.TEXT}; color: {palette.GROUND}; font-weight: bold; }}
 QToolButton:disabled, QPushButton:disabled {{
     background: {palette.PANEL}; color: {palette.FAINT};
 }}

@@ -14,14 +14,20 @@ CENTRE = Qt.AlignmentFlag.AlignHCenter
 RIGHT = Qt.AlignmentFlag.AlignRight
 SMALLEST = 12
 
-# Ground, main ink and second ink.
+# Ground, main ink and second ink. An empty one stands for the colour of an episode's method.
 TONES: dict[Tone, tuple[str, str, str]] = {
-    "locked": (palette.LOCKED, palette.GROUND, palette.GROUND),
-    "candidate": (palette.PANEL, palette.LOCKED, palette.DIM),
+    "locked": ("", palette.GROUND, palette.GROUND),
+    "episode": (palette.PANEL, palette.TEXT, palette.DIM),
+    "candidate": (palette.PANEL, "", palette.DIM),
     "plain": (palette.PANEL, palette.TEXT, palette.DIM),
     "waiting": (palette.PANEL, palette.DIM, palette.DIM),
     "fault": (palette.FAULT, palette.GROUND, palette.GROUND),
     "absent": (palette.GROUND, palette.DIM, palette.FAINT),
+}
+_OUTLINES = {
+    "episode": (2.0, Qt.PenStyle.SolidLine),
+    "candidate": (2.0, Qt.PenStyle.DashLine),
+    "absent": (1.5, Qt.PenStyle.DotLine),
 }
 
 
@@ -71,14 +77,17 @@ def wrap(
     size: float,
     colour: str,
     align: Qt.AlignmentFlag = LEFT,
+    *,
+    bold: bool = False,
 ) -> None:
     """A paragraph, made smaller until it fits."""
     flags, pixels = align | Qt.AlignmentFlag.AlignTop | Qt.TextFlag.TextWordWrap, round(size)
     while pixels > 10:
-        if QFontMetricsF(font(pixels)).boundingRect(box, flags, text).height() <= box.height():
+        needed = QFontMetricsF(font(pixels, bold)).boundingRect(box, flags, text)
+        if needed.height() <= box.height():
             break
         pixels -= 1
-    painter.setFont(font(pixels))
+    painter.setFont(font(pixels, bold))
     painter.setPen(QColor(colour))
     painter.drawText(box, flags, text)
 
@@ -97,16 +106,15 @@ def rounded(painter: QPainter, box: QRectF, colour: str, radius: float = 6) -> N
     painter.setBrush(Qt.BrushStyle.NoBrush)
 
 
-def card(painter: QPainter, box: QRectF, tone: Tone = "plain") -> tuple[str, str]:
+def card(
+    painter: QPainter, box: QRectF, tone: Tone = "plain", colour: str = palette.LOCKED
+) -> tuple[str, str]:
     """Paint the ground of a tone, and return its two inks."""
-    ground, ink, second = TONES[tone]
+    ground, ink, second = (each or colour for each in TONES[tone])
     rounded(painter, box, ground)
-    if tone in ("candidate", "absent"):
-        candidate = tone == "candidate"
-        style = Qt.PenStyle.DashLine if candidate else Qt.PenStyle.DotLine
-        painter.setPen(
-            QPen(QColor(ink if candidate else palette.FAINT), 2.5 if candidate else 1.5, style)
-        )
+    if tone in _OUTLINES:
+        edge = palette.FAINT if tone == "absent" else colour
+        painter.setPen(QPen(QColor(edge), *_OUTLINES[tone]))
         painter.drawRoundedRect(box.adjusted(1.5, 1.5, -1.5, -1.5), 6, 6)
     return ink, second
 

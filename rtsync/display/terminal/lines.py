@@ -7,6 +7,8 @@ from typing import TextIO
 from rtsync.display import words
 from rtsync.display.board import Board
 from rtsync.display.state import Episode, State
+from rtsync.display.story import Statement, chance, in_brief, tell_story
+from rtsync.methods import METHODS
 from rtsync.outputs.contract import Controls, Message
 from rtsync.text import printable
 
@@ -15,20 +17,11 @@ POLL = 0.1
 
 
 def status_line(state: State) -> str:
-    verdict = words.headline(state)
-    parts = [f"{verdict.title} ({verdict.detail})"]
+    headline, aside = tell_story(state)
+    parts = [f"{headline.title} ({headline.detail})"]
     if state.status and not state.absence:
-        parts += [words.describe_rates(state), words.describe_quality(state)]
-        parts += _chance_parts(state, [state.lead])
+        parts += [in_brief(aside), words.describe_rates(state), words.describe_quality(state)]
     return _line(state.name, state.time, " | ".join(parts))
-
-
-def _chance_parts(state: State, methods: Sequence[str]) -> list[str]:
-    tests = {method: words.chance(state, method) for method in methods if method in state.chance}
-    return [
-        f"{key}, {test.caption.lower()}: {test.title} ({test.detail}). {test.note}".strip()
-        for key, test in tests.items()
-    ]
 
 
 def news_line(event: Message) -> str | None:
@@ -37,15 +30,19 @@ def news_line(event: Message) -> str | None:
         text = f"marker: {event['label']}"
     elif event["type"] == "quality":
         text = f"{words.SIGNAL_NAMES[event['signal']]}: {words.quality_word(event['state'])}"
+    elif event["type"] == "verdict":
+        text = f"{'ALERT: ' * event['alert']}{event['method']} episode {event['n']}:{event['m']}: "
+        text += words.VERDICTS[event["verdict"]]
+        text += "" if event["p"] is None else f", {words.p_value(event['p'])}"
     else:
         episode = Episode.of(event)
-        if episode.method != "synchrogram" and episode.stage in ("candidate", "dismissed"):
+        if episode.method != METHODS[0].name and episode.stage in ("candidate", "dismissed"):
             return None
         text = f"{episode.method} episode {episode.ratio} {episode.stage}, "
         text += f"from {words.clock(episode.start)}"
         if episode.end is not None:
             text += f" to {words.clock(episode.end)}"
-        text += f", index {words.number(episode.index, 2)}"
+        text += f", index {words.index_text(episode.index)}"
     return _line(event["subject"], event["known_at"], text)
 
 
@@ -93,7 +90,11 @@ class _FreshNews:
 
 def print_summary(board: Board, stream: TextIO) -> None:
     for state in board.states:
-        verdict = words.headline(state)
-        parts = [f"{verdict.title} ({verdict.detail}). {verdict.note}".strip()]
-        parts += _chance_parts(state, list(words.METHOD_NAMES))
+        parts = [_in_full(each) for each in tell_story(state) if each.title]
+        tests = {method: chance(state, method) for method in state.chance}
+        parts += [f"{key}, {test.caption.lower()}: {_in_full(test)}" for key, test in tests.items()]
         write(stream, [_line(state.name, state.time, part) for part in parts])
+
+
+def _in_full(statement: Statement) -> str:
+    return f"{in_brief(statement)}. {statement.note}".strip()

@@ -6,16 +6,17 @@ from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.text import Text
 
-from rtsync.display import replay, words
+from rtsync.display import replay
 from rtsync.display.board import Board
 from rtsync.display.marking import SPAN_KEYS, Marking
 from rtsync.display.pacer import Pacer
+from rtsync.display.story import census
 from rtsync.display.terminal import views
 from rtsync.display.terminal.keys import keyboard
 from rtsync.display.terminal.lines import news_line
 from rtsync.outputs.contract import Controls
 
-_PANEL_HEIGHT = 13
+_PANEL_HEIGHT = 14
 _GUIDE_WIDTH = 40
 
 
@@ -63,7 +64,7 @@ class Screen:
         states = self._board.states
         pace = replay.describe_pace(self._board, self._controls)
         top = [
-            views.heading(pace if len(states) < 2 else f"{pace}  {words.census(states)}"),
+            views.heading(pace if len(states) < 2 else f"{pace}  {census(states)}"),
             *views.notice_lines(self._controls.notices),
             *self._pace(),
         ]

@@ -9,17 +9,21 @@ from rich.table import Table
 from rich.text import Text
 
 from rtsync.display import words
-from rtsync.display.state import METHODS, State
+from rtsync.display.state import State
+from rtsync.display.story import Statement, chance, headline, in_brief, tell_story
+from rtsync.methods import METHODS
 from rtsync.outputs.contract import Notice
 from rtsync.text import printable
 
+# In order of urgency.
 STYLES: dict[words.Tone, str] = {
+    "fault": "bold black on bright_yellow",
     "locked": "bold black on bright_cyan",
-    "candidate": "bold bright_cyan",
+    "absent": "dim italic",
+    "episode": "bold bright_cyan",
+    "candidate": "bright_cyan",
     "plain": "bold",
     "waiting": "dim",
-    "fault": "bold black on bright_yellow",
-    "absent": "dim italic",
 }
 
 
@@ -42,22 +46,21 @@ def notice_lines(notices: Sequence[Notice]) -> list[Text]:
 
 
 def subject_panel(state: State, plain_letters: bool) -> RenderableType:
-    verdict, test = words.headline(state), words.chance(state, state.lead)
-    rows: list[RenderableType] = [
-        _statement(verdict).append(f"  {verdict.note}", "dim"),
-        _statement(test),
-        Text(f" {test.caption}. {test.note}", "dim"),
-        Text(f" {words.describe_rates(state)}", "bold"),
-        Text(" ").append(_quality(state)),
-        Text(" index, last 3 min ", "dim").append(_sparkline(state, plain_letters), "not dim"),
-        _methods(state),
-    ]
+    rows: list[RenderableType] = []
+    for statement in (each for each in tell_story(state) if each.title):
+        rows += [_statement(statement), Text(f" {statement.note}", "dim")]
+    if not state.absence:
+        rows += [Text(f" {words.describe_rates(state)}", "bold"), Text(" ").append(_quality(state))]
+    if state.lead and not state.absence:
+        trend = Text(" recent index ", "dim").append(_sparkline(state, plain_letters), "not dim")
+        rows += [trend, _methods(state)]
     title = one_line(f"{state.name}  {words.clock(state.time)}", "bold")
     return Panel(Group(*rows), title=title, title_align="left", padding=0)
 
 
-def _statement(statement: words.Statement) -> Text:
-    line = Text().append(f" {statement.title.upper()} ", STYLES[statement.tone])
+def _statement(statement: Statement) -> Text:
+    about = f"{statement.caption}: " if statement.tone == "waiting" and statement.caption else ""
+    line = Text().append(f" {about}{statement.title.upper()} ", STYLES[statement.tone])
     return line.append(f" {statement.detail}")
 
 
@@ -89,46 +92,42 @@ def _table(*titles: str) -> Table:
 
 
 def _methods(state: State) -> Table:
-    table = _table("method", "ratio", "index", "episode", "against chance")
-    for method in (each for each in METHODS if each in state.status.get("methods", {})):
-        reading = state.reading(method)
-        stages = {each.stage for each in state.open.values() if each.method == method}
-        table.add_row(
-            words.METHOD_NAMES[method],
-            f"{reading['n']}:{reading['m']}" if reading else "–",
-            words.number(reading.get("index"), 2),
-            max(stages, default="–"),
-            words.chance(state, method).detail if method in state.chance else "–",
-        )
+    table = _table("method", "index", "episode", "recent time in episodes")
+    for method in METHODS:
+        if method.name in state.status.get("methods", {}) and method.partner in state.quality:
+            episodes = [each for each in state.open.values() if each.method == method.name]
+            episode = max(episodes, key=lambda each: each.weight(state.time), default=None)
+            table.add_row(
+                Text(method.title, method.colour),
+                words.index_text(state.index(method)),
+                "–" if episode is None else words.standing(episode),
+                in_brief(chance(state, method.name)),
+            )
     return table
 
 
 def subject_table(states: Sequence[State], room: int) -> RenderableType:
     """A row each. Where they do not all fit, those that need attention come first."""
-    verdicts = [(state, words.headline(state)) for state in states]
-    hidden = len(verdicts) - max(1, room - 2)
+    said = [(state, headline(state)) for state in states]
+    hidden = len(said) - max(1, room - 2)
     if hidden > 0:
-        urgency = ("fault", "locked", "absent", "candidate", "plain", "waiting")
-        verdicts = sorted(verdicts, key=lambda pair: urgency.index(pair[1].tone))[:-hidden]
-    table = _table("subject", "state", "for", "heart", "breath", "signals", "chance")
-    for state, verdict in verdicts:
-        table.add_row(*_row(state, verdict))
+        said = sorted(said, key=lambda pair: list(STYLES).index(pair[1].tone))[:-hidden]
+    table = _table("subject", "state", "heart", "breath", "signals", "detail")
+    for state, statement in said:
+        table.add_row(*_row(state, statement))
     return Group(table, Text(f" and {hidden} more", "dim")) if hidden > 0 else table
 
 
-def _row(state: State, verdict: words.Statement) -> list[Text]:
-    cells = [one_line(state.name[:20]), Text(verdict.title, STYLES[verdict.tone])]
+def _row(state: State, said: Statement) -> list[Text]:
+    cells = [one_line(state.name[:20]), Text(said.title, STYLES[said.tone])]
     if state.absence:
         return cells
-    timed = verdict.detail.startswith("for ")
+    heart, breathing = words.rates(state)
+    quality = words.brief_quality(state).removeprefix("Signals ")
     return [
         *cells,
-        Text(verdict.detail[4:].partition(",")[0] if timed else ""),
-        Text(words.number(state.status.get("heart_rate"))),
-        Text(words.number(state.status.get("breath_rate"), 1)),
-        Text(
-            words.brief_quality(state).removeprefix("Signals "),
-            STYLES["fault"] if state.bad_signals else "",
-        ),
-        Text(words.brief_chance(state)),
+        Text(heart + " (pulse)" * (state.beats_from == "pulse")),
+        Text(breathing),
+        Text(quality, STYLES["fault"] if state.bad_signals else ""),
+        Text(said.detail.removeprefix("Beat interval ")),
     ]

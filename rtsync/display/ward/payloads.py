@@ -2,8 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
+from rtsync.methods import BY_NAME
 from rtsync.outputs.contract import Message
 
 LARGEST = 65_536  # bytes
@@ -11,6 +12,16 @@ LARGEST = 65_536  # bytes
 Number = Annotated[float, Field(ge=-1e10, le=1e10)]
 Count = Annotated[int, Field(ge=1, le=1000)]
 Word = Annotated[str, Field(max_length=64)]
+Verdict = Literal["beyond_chance", "could_be_chance", "cannot_tell"]
+
+
+def _known(method: str) -> str:
+    if method not in BY_NAME:
+        raise ValueError("unknown method")
+    return method
+
+
+KnownMethod = Annotated[str, AfterValidator(_known)]
 
 
 class _Part(BaseModel):
@@ -32,6 +43,7 @@ class _OpenEpisode(_Part):
     n: Count
     m: Count
     start: Number
+    verdict: Verdict | None = None
 
 
 class _Event(_Part):
@@ -44,7 +56,9 @@ class _Status(_Event):
     type: Literal["status"]
     heart_rate: Number | None = None
     breath_rate: Number | None = None
-    ratio: Number | None = None
+    rsa: Number | None = None
+    rmssd: Number | None = None
+    beats_from: Word | None = None
     methods: Annotated[dict[Word, _Reading | None], Field(max_length=16)] = {}
     episodes: Annotated[list[_OpenEpisode], Field(max_length=256)] = []
     quality: Annotated[dict[Word, Word], Field(max_length=8)] = {}
@@ -52,14 +66,37 @@ class _Status(_Event):
 
 class _Episode(_Event, _OpenEpisode):
     type: Literal["episode"]
-    method: Literal["synchrogram", "lambda", "slow_wave"]
+    method: KnownMethod
     end: Number | None = None
     index: Number | None = None
 
 
+class _Verdict(_Event):
+    type: Literal["verdict"]
+    id: int
+    method: KnownMethod
+    verdict: Verdict
+    p: Number | None = None
+    note: str | None = None
+    alert: bool = False
+
+
+class _Direction(_Part):
+    strength: Number | None = None
+    recent: Number | None = None
+    p: Number | None = None
+    note: str | None = None
+
+
+class _Coupling(_Event):
+    type: Literal["coupling"]
+    window: Number
+    breath_to_heart: _Direction
+
+
 class _Significance(_Event):
     type: Literal["significance"]
-    method: Literal["synchrogram", "lambda", "slow_wave"]
+    method: KnownMethod
     percent: Number | None = None
     chance: Number | None = None
     p: Number | None = None
@@ -76,6 +113,9 @@ class _Marker(_Event):
 MODELS: dict[str, type[_Event]] = {
     "status": _Status,
     "episode": _Episode,
+    "verdict": _Verdict,
+    "alert": _Verdict,
+    "coupling": _Coupling,
     "significance": _Significance,
     "marker": _Marker,
 }
@@ -86,6 +126,8 @@ def read_event(kind: str, payload: bytes) -> Message | None:
     if len(payload) > LARGEST:
         return None
     try:
-        return MODELS[kind].model_validate_json(payload).model_dump()
+        event = MODELS[kind].model_validate_json(payload)
     except ValidationError:
         return None
+    # An older monitor has no such fields, which is not the same as having no value yet.
+    return event.model_dump(exclude={"rsa", "rmssd"} - event.model_fields_set)

@@ -3,14 +3,15 @@
 import re
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rtsync.display import words
 from rtsync.display.state import State
 from rtsync.display.ward.payloads import MODELS, read_event
 from rtsync.outputs.contract import Message, Notice
 
-TOPICS = [f"rtsync/+/{end}" for end in ("online", "status", "episode/+", "significance", "marker")]
+_BY_METHOD = ("episode", "alert")
+TOPICS = [f"rtsync/+/{kind}{'/+' * (kind in _BY_METHOD)}" for kind in ("online", *MODELS)]
 STALE_AFTER = 5.0  # seconds without a status, which comes once a second
 MAX_SUBJECTS = 2048
 _LONGEST_NAME = 256
@@ -24,7 +25,7 @@ class _Entry:
     heard: float | None = None  # when a status last came; a retained one may be of any age
     runs: tuple[str | None, str | None] = (None, None)  # the former and the present
     clashed: float | None = None
-    kept_test: Message | None = None  # retained, so perhaps of a run long past
+    kept: dict[str, Message] = field(default_factory=dict)  # retained, so perhaps long past
 
 
 class Roster:
@@ -64,16 +65,15 @@ class Roster:
             self._entries = {key: each for key, each in self._entries.items() if key != name}
 
     def _take(self, entry: _Entry, event: Message, retained: bool) -> None:
-        if retained and event["type"] == "significance":
-            entry.kept_test = event
+        if retained and event["type"] != "status":
+            entry.kept[event["type"]] = event
         else:
             self._follow_run(entry, event)
             entry.state.take(event)
         if event["type"] == "status" and not retained:
             entry.heard = self._now()
-        if (test := entry.kept_test) and test["run"] == entry.runs[1]:
-            entry.state.take(test)
-            entry.kept_test = None
+        for kind in [kind for kind, kept in entry.kept.items() if kept["run"] == entry.runs[1]]:
+            entry.state.take(entry.kept.pop(kind))
 
     def _follow_run(self, entry: _Entry, event: Message) -> None:
         if event["run"] != entry.runs[1]:
@@ -87,8 +87,8 @@ class Roster:
         entries, states = self._entries, []
         for name in sorted(entries, key=_natural):
             entry = entries[name]
-            if entry.online is None and entry.kept_test and not entry.state.status:
-                continue  # a subject that was cleared from the broker, but for its last test
+            if entry.online is None and entry.kept and not entry.state.status:
+                continue  # a subject that was cleared from the broker, but for its last results
             entry.state.absence = self._absence(entry)
             states.append(entry.state)
         return states

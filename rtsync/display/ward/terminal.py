@@ -8,6 +8,7 @@ from rich.console import Console, Group
 from rich.live import Live
 
 from rtsync.display import words
+from rtsync.display.story import census, headline
 from rtsync.display.terminal import is_interactive, views
 from rtsync.display.terminal.keys import keyboard
 from rtsync.display.terminal.lines import POLL, STATUS_EVERY, status_line, write
@@ -29,7 +30,7 @@ def _show_table(
         while not time_is_up():
             states, trouble = roster.states(), roster.trouble
             screen = Group(
-                views.heading(f"ward  {words.census(states)}"),
+                views.heading(f"ward  {census(states)}"),
                 *views.notice_lines([trouble] if trouble else []),
                 views.subject_table(states, console.height - 4),
                 views.one_line(f"q quit  {broker}  {roster.remark()}", "dim"),
@@ -50,8 +51,8 @@ def _print_lines(roster: Roster, time_is_up: Callable[[], bool], stream: TextIO)
             lines.append(words.notice_line(trouble) if trouble else "Connected to the broker.")
         if last or time.monotonic() >= due:
             told, due = {}, time.monotonic() + STATUS_EVERY
-            lines.append(f"{words.census(states)}. {roster.remark()}".strip())
-        titles = {state.name: words.headline(state).title for state in states}
+            lines.append(f"{census(states)}. {roster.remark()}".strip())
+        titles = {state.name: headline(state).title for state in states}
         lines += [status_line(each) for each in states if titles[each.name] != told.get(each.name)]
         write(stream, lines)
         if last:

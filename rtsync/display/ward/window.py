@@ -18,6 +18,7 @@ from rtsync.display.qt.application import (
 )
 from rtsync.display.qt.header import Header
 from rtsync.display.qt.tiles import Tiles
+from rtsync.display.story import census
 from rtsync.display.ward.roster import Roster
 
 
@@ -45,7 +46,7 @@ class WardWindow(QWidget):
         self.tiles.refresh(states)
         trouble = roster.trouble
         self.header.stand(f"{self._broker}  {roster.remark()}", [trouble.text] if trouble else [])
-        self.header.refresh("Ward", words.census(states), ())
+        self.header.refresh("Ward", census(states), ())
 
 
 def show_ward(

@@ -7,31 +7,39 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from rtsync.display import palette, words
 from rtsync.display.history import History
+from rtsync.display.plots.view import View
 from rtsync.display.qt import paint
 from rtsync.outputs.contract import Message
 
-SECONDS = 30
+SECONDS = 30  # of an adult
+_HINT = "clusters mean locking"
 _LOCKING = {"phase": "phases in step", "frequency": "only rates in step", "none": "drifting freely"}
 
 
 class Dial(paint.Painted):
     def __init__(self) -> None:
         super().__init__()
-        self.beats: list[tuple[float, float]] = []  # age as a share of SECONDS, and phase
+        self.beats: list[tuple[float, float]] = []  # age as a share of the time shown, and phase
         self._hand = math.nan
         self._lines: list[str] = []
-        self.setMinimumHeight(96)
         self.setToolTip(
-            f"One turn is one breath, clockwise from the top. Dots are the beats of the last "
-            f"{SECONDS} s,\nthe newest outermost. The hand is the breathing phase now.\n"
+            "One turn is one breath, clockwise from the top. Dots are the recent beats,\n"
+            "the newest outermost. The hand is the breathing phase now.\n"
             "The locking value is high only if the clusters are evenly spaced, too."
         )
 
-    def refresh(self, history: History, cursor: float | None) -> None:
-        end = history.time if cursor is None else cursor
-        times, phases, _ = history.points.between(end - SECONDS, end)
-        self.beats = list(zip(((end - times) / SECONDS).tolist(), phases.tolist(), strict=True))
-        self._lines = _relative_phase(history) if cursor is None else [f"up to {words.clock(end)}"]
+    def refresh(self, history: History, view: View) -> None:
+        end, seconds = view.moment(history.time), SECONDS / history.scale
+        times, phases, _ = history.points.between(end - seconds, end)
+        self.beats = list(zip(((end - times) / seconds).tolist(), phases.tolist(), strict=True))
+        present = view.cursor is None and not history.finished
+        when = (
+            f"of the last {seconds:.0f} s"
+            if present
+            else f"of {seconds:.0f} s to {words.clock(end)}"
+        )
+        self._lines = [f"{words.beat_name(history)}s {when}"]
+        self._lines += _relative_phase(history, view.details) if present else [_HINT]
         self.describe("\n".join([f"{len(times)} beats up to {end:.1f} s", *self._lines]))
 
     def point_at(self, phase: float) -> None:
@@ -47,17 +55,13 @@ class Dial(paint.Painted):
         paint.card(painter, box)
         face = self._face(box)
         self._paint_face(painter, face.center(), face.width() / 2 - 2)
-        line = QRectF(
-            face.right() + 10, 0, box.width() - face.right() - 18, min(19, box.height() / 6.4)
-        )
-        line.moveTop((box.height() - 6.2 * line.height()) / 2)
-        paint.write(painter, line, "Phase dial", 13, palette.TEXT, bold=True)
-        line.translate(0, line.height())
-        paint.write(painter, line, f"beats of {SECONDS} s", 12, palette.DIM)
-        line.translate(0, 0.2 * line.height())
-        for row, text in enumerate(self._lines):
-            line.translate(0, line.height())
-            paint.write(painter, line, text, 12, palette.TEXT if row == 1 else palette.DIM)
+        height = min(18, (box.height() - 6) / (len(self._lines) + 1))
+        top = (box.height() - (len(self._lines) + 1) * height) / 2
+        line = QRectF(face.right() + 12, top, box.width() - face.right() - 18, height)
+        paint.write(painter, line, "One breath as a dial", 13, palette.TEXT, bold=True)
+        for text in self._lines:
+            line.translate(0, height)
+            paint.write(painter, line, text, 12, palette.DIM)
 
     def _paint_face(self, painter: QPainter, centre: QPointF, radius: float) -> None:
         def at(phase: float, share: float) -> QPointF:
@@ -67,11 +71,6 @@ class Dial(paint.Painted):
         painter.setPen(QPen(QColor(palette.RULE), 1.5))
         painter.setBrush(QColor(palette.GROUND))
         painter.drawEllipse(centre, radius, radius)
-        for quarter, name in enumerate(("0", "¼", "½", "¾")):
-            place = QRectF(
-                at(quarter / 4, 0.36) - QPointF(8, 8), at(quarter / 4, 0.36) + QPointF(8, 8)
-            )
-            paint.write(painter, place, name, 11, palette.FAINT, align=paint.CENTRE)
         if not math.isnan(self._hand):
             colour = QColor(palette.SIGNALS["resp"])
             painter.setPen(QPen(colour, 3, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap))
@@ -81,15 +80,17 @@ class Dial(paint.Painted):
             ink = QColor(palette.TEXT)
             ink.setAlphaF(1 - 0.65 * age)
             painter.setBrush(ink)
-            painter.drawEllipse(at(phase, 0.96 - 0.42 * age), radius / 22, radius / 22)
+            painter.drawEllipse(at(phase, 0.96 - 0.42 * age), radius / 18, radius / 18)
 
 
-def _relative_phase(history: History) -> list[str]:
-    reading = history.status.get("relative_phase") or {}
-    if reading.get("locking") is None:
-        return ["Relative phase:", "not known yet"]
+def _relative_phase(history: History, details: bool) -> list[str]:
+    """Its ratio is the nearest one, which need not be the episode's. Then it says nothing."""
+    reading, episode = history.status.get("relative_phase") or {}, history.episode
+    if not details or reading.get("locking") is None:
+        return [_HINT]
+    if episode and (episode.n, episode.m) != (reading["n"], reading["m"]):
+        return [_HINT]
     return [
-        f"Relative phase {reading['n']}:{reading['m']}",
         _verdict(reading, history.subject.settings.relative_phase.phase_locking),
         f"locking value {words.number(reading['plv'], 2)}",
         f"entropy index {words.number(reading['entropy'], 2)}",

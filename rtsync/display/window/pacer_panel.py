@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QCloseEvent, QColor, QPainter, QPen
-from PySide6.QtWidgets import QDockWidget
+from PySide6.QtWidgets import QDockWidget, QInputDialog
 
 from rtsync.display import palette
-from rtsync.display.board import Board
-from rtsync.display.marking import Marking
-from rtsync.display.pacer import Guide, Pacer
+from rtsync.display.pacer import PACES, Guide, Pacer
 from rtsync.display.qt import paint
+from rtsync.errors import InputError
 
 
 class _Disc(paint.Painted):
@@ -50,16 +49,39 @@ def _caption(guide: Guide) -> str:
 
 
 class PacerPanel(QDockWidget):
-    def __init__(self, board: Board, marking: Marking) -> None:
+    def __init__(self, pacer: Pacer) -> None:
         super().__init__("Pacer")
-        self.pacer = Pacer(board, marking)
-        self._disc = _Disc(self.pacer)
+        self.pacer = pacer
+        self._disc = _Disc(pacer)
         self.setWidget(self._disc)
         self.hide()
 
     def start(self, text: str, subjects: Sequence[str]) -> None:
         self.pacer.start(text, subjects)
         self.show()
+
+    def toggle(self, subjects: Sequence[str]) -> None:
+        if self.pacer.guide:
+            self.close()
+        else:
+            self._ask(
+                "Breaths a minute, such as 6, or beats to breaths, such as 4:1", "6", subjects
+            )
+
+    def _ask(self, question: str, answer: str, subjects: Sequence[str]) -> None:
+        def start(text: str) -> None:
+            try:
+                self.start(text, subjects)
+            except InputError:
+                self._ask(f"That cannot be paced. {PACES}", text, subjects)
+
+        dialog = QInputDialog(self.parentWidget())
+        dialog.setWindowTitle("Pacer")
+        dialog.setLabelText(question)
+        dialog.setTextValue(answer)
+        dialog.textValueSelected.connect(start)
+        dialog.finished.connect(dialog.deleteLater)
+        dialog.open()
 
     def animate(self) -> None:
         if guide := self.pacer.advance():

@@ -2,26 +2,29 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QLineEdit, QSizePolicy, QToolBar, QWidget
 
 from rtsync.display import replay
+from rtsync.display.desk import Desk
 from rtsync.display.marking import LONGEST_LABEL, SPAN_KEYS
 from rtsync.display.qt.header import tell
 
-if TYPE_CHECKING:
-    from rtsync.display.window.main import MainWindow
-
 _SEEK_STEP = 30
+_BREATHS = (1, 2, 3)
 
 
 class Toolbar(QToolBar):
-    def __init__(self, window: "MainWindow") -> None:
-        super().__init__()
-        self._window = window
+    """Works the desk itself, and asks the window by an action's name for everything else."""
+
+    asked = Signal(str)
+    used = Signal()
+
+    def __init__(self, desk: Desk, window: QWidget, *, can_return: bool) -> None:
+        super().__init__(window)
+        self._desk, self._can_return = desk, can_return
         self._help: list[str] = []
         self.by_name: dict[str, QAction] = {}
         self.label = QLineEdit(placeholderText="label (L)", maxLength=LONGEST_LABEL)
@@ -37,33 +40,34 @@ class Toolbar(QToolBar):
         text: str,
         keys: str,
         purpose: str,
-        act: Callable[[], object],
+        act: Callable[[], object] | None = None,
         *,
         toggle: bool = False,
     ) -> None:
         """An action without text is a key alone."""
-        action = self.by_name[name] = QAction(text, self._window, checkable=toggle)
+        action = self.by_name[name] = QAction(text, self, checkable=toggle)
         action.setShortcuts([QKeySequence(key) for key in keys.split()])
         action.setToolTip(f"{purpose} ({keys.split()[0]})")
         action.setAutoRepeat(not text)
-        action.triggered.connect(lambda: self._window.perform(act))
-        self._window.addAction(action)
+        action.triggered.connect(lambda: act() if act else self.asked.emit(name))
+        action.triggered.connect(self.used)
+        self.window().addAction(action)
         self._help.append(f"{keys.split()[0]}\t{purpose}")
         if text:
             self.addAction(action)
 
     def _add_subjects(self) -> None:
-        window = self._window
-        self._add("tiles", "‹ All", "Esc", "Show all subjects", partial(window.open_subject, None))
-        self._add("previous", "", "PgUp", "Previous subject", partial(window.step_subject, -1))
-        self._add("next", "", "PgDown", "Next subject", partial(window.step_subject, 1))
+        desk = self._desk
+        self._add("tiles", "‹ All", "Esc", "Show all subjects", partial(desk.open_subject, None))
+        self._add("previous", "", "PgUp", "Previous subject", partial(desk.step_subject, -1))
+        self._add("next", "", "PgDown", "Next subject", partial(desk.step_subject, 1))
 
     def _add_marking(self) -> None:
         self._add("mark", "Mark", "M", "Set a marker, with the label if one is typed", self._mark)
         for key, name in SPAN_KEYS.items():
             toggle = partial(self._toggle_span, name)
             self._add(name, name.title(), key.upper(), f"Start or end {name}", toggle, toggle=True)
-        self.label.setFixedWidth(96)
+        self.label.setFixedWidth(80)
         self.label.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.label.returnPressed.connect(self.by_name["mark"].trigger)
         leave = QAction(self.label, shortcut=QKeySequence("Esc"))
@@ -74,53 +78,51 @@ class Toolbar(QToolBar):
         self._add("label", "", "L", "Type a label; Enter sets it as a marker", self.label.setFocus)
         purpose = "Start a span with the typed label, or end it"
         self._add("span", "Span", "Ctrl+Return", purpose, self._own_span, toggle=True)
+        self._add("undo", "Undo", "Ctrl+Z", "Undo the last change to the stretches marked bad")
         self.addSeparator()
 
     def _add_view(self) -> None:
-        window, view = self._window, self._window.page.view
-        for m in (1, 2, 3):
-            choose, purpose = partial(setattr, view, "m", m), f"Synchrogram over m = {m}"
-            self._add(f"m{m}", f"m={m}" if m == 1 else str(m), str(m), purpose, choose, toggle=True)
+        desk, view = self._desk, self._desk.view
+        for m in _BREATHS:
+            purpose = f"Keep the synchrogram at m = {m}, or let it follow the episode again"
+            text, choose = f"m={m}" if m == 1 else str(m), partial(view.choose_m, m)
+            self._add(f"m{m}", text, str(m), purpose, choose, toggle=True)
         self._add("out", "−", "-", "Show more time", view.zoom_out)
         self._add("in", "+", "+ =", "Show less time", view.zoom_in)
-        self._add("back", "", "Left", "Look back", lambda: view.scroll(-0.1, window.now))
-        self._add("forward", "", "Right", "Look forward", lambda: view.scroll(0.1, window.now))
-        self._add("start", "", "Home", "Look at the start", lambda: view.look_at(0, window.now))
+        self._add("back", "", "Left", "Look back", lambda: view.scroll(-0.1, desk.now))
+        self._add("forward", "", "Right", "Look forward", lambda: view.scroll(0.1, desk.now))
+        self._add("start", "", "Home", "Look at the start", lambda: view.look_at(0, desk.now))
         now = partial(setattr, view, "cursor", None)
         self._add("now", "Now", "End N", "Return to the present", now, toggle=True)
+        purpose = "Show every method's indices and episodes"
+        self._add("details", "Details", "D", purpose, view.toggle_details, toggle=True)
         self.addSeparator()
 
     def _add_replay(self) -> None:
-        window, controls = self._window, self._window.controls
+        controls = self._desk.controls
         pause = lambda: controls.set_paused(not controls.paused)  # noqa: E731
         self._add("pause", "Pause", "Space", "Pause or resume the replay", pause, toggle=True)
         self._add("slower", "Slower", "[ ,", "Replay slower", partial(replay.slower, controls))
         self._add("faster", "Faster", "] .", "Replay faster", partial(replay.faster, controls))
         for name, text, key, step in (("rewind", "«", "Left", -1), ("skip", "»", "Right", 1)):
             purpose = f"Seek {_SEEK_STEP} s {'back' if step < 0 else 'ahead'}"
-            self._add(
-                name, text, f"Shift+{key}", purpose, partial(window.seek_by, step * _SEEK_STEP)
-            )
+            seek = partial(self._desk.seek_by, step * _SEEK_STEP)
+            self._add(name, text, f"Shift+{key}", purpose, seek)
 
     def _add_tools(self) -> None:
-        window, spacer = self._window, QWidget()
+        spacer = QWidget()
         spacer.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         self.addWidget(spacer)
-        self._add(
-            "pacer",
-            "Pacer",
-            "P",
-            "Start or stop the breathing guide",
-            window.toggle_pacer,
-            toggle=True,
-        )
-        self._add(
-            "sound", "Sound", "A", "Sound on each confirmed episode", window.try_sound, toggle=True
-        )
-        self._add("picture", "Picture", "S", "Save a picture of the window", window.take_picture)
-        self._add("full", "", "F11", "Full screen", window.toggle_full_screen)
+        self._add("pacer", "Pacer", "P", "Start or stop the breathing guide", toggle=True)
+        self._add("sound", "Sound", "A", "Sound on each lock that is beyond chance", toggle=True)
+        self._add("picture", "Picture", "S", "Save a picture of the window")
+        self._add("full", "", "F11", "Full screen")
         self._add("help", "Keys", "F1 H ?", "List the keys", self._show_help)
-        self._add("quit", "", "Ctrl+Q", "Stop and close", window.close)
+        self._add("stop", "Stop", "Ctrl+.", "End the run, and keep it on the screen")
+        self._add("report", "Make the report", "Ctrl+R", "Make the report of a finished run")
+        self.widgetForAction(self.by_name["report"]).setObjectName("offer")
+        self._add("return", "Start screen", "Ctrl+N", "Leave a finished run for the start screen")
+        self._add("close", "", "Ctrl+Q", "Stop and close")
 
     def _take_label(self) -> str:
         text = self.label.text().strip()
@@ -129,48 +131,50 @@ class Toolbar(QToolBar):
         return text
 
     def _mark(self) -> None:
-        self._window.marking.mark(self._window.targets, self._take_label())
+        desk = self._desk
+        desk.marking.mark(desk.targets, self._take_label(), desk.marked_time)
 
     def _toggle_span(self, name: str) -> None:
-        self._window.marking.toggle_span(self._window.targets, name)
+        desk = self._desk
+        desk.marking.toggle_span(desk.targets, name, desk.marked_time)
 
     def _own_span(self) -> None:
-        if name := self._take_label():
+        running = None if self._desk.span in SPAN_KEYS.values() else self._desk.span
+        if name := self._take_label() or running:
             self._toggle_span(name)
-        elif self._span() not in (None, *SPAN_KEYS.values()):
-            self._window.marking.set_span(self._window.targets, None)
         else:
             self.label.setFocus()
 
-    def _span(self) -> str | None:
-        """The span that all the subjects in view are in."""
-        names = {self._window.marking.span(subject) for subject in self._window.targets}
-        return names.pop() if len(names) == 1 else None
-
     def _show_help(self) -> None:
-        box = tell(self._window, "Keys", "\n".join(self._help))
+        mouse = ["Drag\tMark a stretch of a plot as bad", "Right click\tTake that mark off"]
+        box = tell(self.window(), "Keys", "\n".join([*self._help, *mouse]))
         box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         box.open()
 
     def refresh(self) -> None:
-        window, actions, span = self._window, self.by_name, self._span()
-        view, running = window.page.view, not window.controls.finished
+        desk, actions, span = self._desk, self.by_name, self._desk.span
+        view, history, running = desk.view, desk.history, not desk.controls.finished
         checked = {name: span == name for name in SPAN_KEYS.values()}
-        checked |= {f"m{m}": view.m == m for m in (1, 2, 3)}
+        checked |= {f"m{m}": view.m == m for m in _BREATHS}
         checked["span"] = span not in (None, *SPAN_KEYS.values())
         checked["now"] = view.cursor is None
-        checked["pause"] = window.controls.paused
-        checked["pacer"] = window.pacer_panel.pacer.guide is not None
+        checked["details"] = view.details
+        checked["pause"] = desk.controls.paused
+        checked["pacer"] = desk.pacer.guide is not None
         for name, value in checked.items():
             actions[name].setChecked(value)
         for name in ("mark", "span", "label", "pacer", *SPAN_KEYS.values()):
-            actions[name].setEnabled(running and bool(window.targets))
-        self.label.setEnabled(running)
-        for name in ("pause", "slower", "faster", "rewind", "skip"):
-            actions[name].setVisible(replay.is_replay(window.board))
-            actions[name].setEnabled(running)
-        for name in ("m1", "m2", "m3", "in", "out", "now"):
-            actions[name].setVisible(window.history is not None)
-        several = len(window.board.states) > 1
-        actions["tiles"].setVisible(several and window.history is not None)
+            actions[name].setEnabled(bool(desk.targets))
         actions["tiles"].setEnabled(not self.label.hasFocus())  # Esc then leaves the label
+        for names, visible in {
+            "pause slower faster rewind skip": running and replay.is_replay(desk.board),
+            "m1 m2 m3": history is not None and history.has_breathing,
+            "in out now details": history is not None,
+            "tiles": history is not None and len(desk.board.states) > 1,
+            "undo": history is not None and desk.bad.can_undo(history.name),
+            "pacer sound stop": running,
+            "report": not running and bool(desk.reportable),
+            "return": not running and self._can_return,
+        }.items():
+            for name in names.split():
+                actions[name].setVisible(visible)
