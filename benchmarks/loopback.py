@@ -27,7 +27,7 @@ def private_lsl() -> Iterator[Path]:
     with TemporaryDirectory(prefix="rtsync-benchmark-") as folder:
         settings = Path(folder, "lsl_api.cfg")
         settings.write_text(
-            "[ports]\nIPv6 = disable\n[multicast]\nResolveScope = machine\n"
+            "[ports]\nIPv6 = disable\nPortRange = 300\n[multicast]\nResolveScope = machine\n"
             f"[lab]\nKnownPeers = {{127.0.0.1}}\nSessionID = {uuid.uuid4().hex}\n"
             "[log]\nlevel = -2\n"
         )

@@ -15,10 +15,12 @@ from tests.support import DATA
 _lsl_folder = tempfile.TemporaryDirectory(prefix="rtsync-lsl-")
 _lsl_settings = Path(_lsl_folder.name) / "lsl_api.cfg"
 _lsl_settings.write_text(
-    "[ports]\nIPv6 = disable\n[multicast]\nResolveScope = machine\n"
+    "[ports]\nIPv6 = disable\nPortRange = 300\n[multicast]\nResolveScope = machine\n"
     f"[lab]\nKnownPeers = {{127.0.0.1}}\nSessionID = {uuid.uuid4().hex}\n[log]\nlevel = -2\n"
 )
 os.environ["LSLAPICFG"] = str(_lsl_settings)
+# No test may reach the machine's real Bluetooth.
+os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={_lsl_folder.name}/no-bus"
 
 settings.register_profile(
     "seeded",

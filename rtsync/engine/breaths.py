@@ -14,7 +14,7 @@ PATIENCE = 10.0  # how long a breath waits for a late ECG before it goes out wit
 
 ECHOES_BELIEVED = 3  # in a row, before the signal is said to hold no breaths
 
-BREATH_READER = record(next_breath="i8", echoes="i8", echo_start="f8")
+BREATH_READER = record(next_breath="i8", echoes="i8", echo_start="f8", rsa="f8")
 
 
 @kernel
@@ -42,6 +42,8 @@ def report_breaths(
             row = add_row(journal, BREATH, breath.t, breath.known_at)
             row.value = breath.t - start if breath.joined and not reader.echoes else math.nan
             row.rsa = math.nan if reader.echoes else rsa
+            # About the last three breaths.
+            reader.rsa = reader.rsa + (row.rsa - reader.rsa) / 2 if reader.rsa > 0 else row.rsa
         if not breath.echo:
             reader.echoes = 0
         reader.next_breath += 1

@@ -1,7 +1,7 @@
 """Checks on what Python programs hand to the engine, whose kernels check nothing."""
 
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -10,6 +10,9 @@ from rtsync.errors import InputError
 from rtsync.kernels.compiling import as_floats
 from rtsync.limits import MAX_RATE, MIN_RATES
 from rtsync.settings import Settings
+
+BeatSource = Literal["ecg", "pulse", "list"]
+_LOWEST_RATE_OF_PULSE_BEATS = 10.0
 
 
 def checked_settings(settings: object) -> Settings:
@@ -28,6 +31,34 @@ def checked_rate(name: str, rate: Any, settings: Settings) -> float:
             f"It must be a number from {lowest:g} to {MAX_RATE:g} Hz{reason}."
         )
     return float(rate)
+
+
+def checked_beat_source(
+    source: BeatSource | None,
+    ecg: float | None,
+    pulse: float | None,
+    resp: float | None,
+    settings: Settings,
+) -> BeatSource:
+    """Given the signals' rates."""
+    if source is None and not (ecg or pulse or resp):
+        raise InputError(
+            "Give at least one of ecg_rate, resp_rate and pulse_rate, in Hz, "
+            'or beats_from="list" for beat times alone.'
+        )
+    possible: list[BeatSource] = ["ecg"] if ecg else ["list", "pulse"] if pulse else ["list"]
+    if source is not None and source not in possible:
+        raise InputError(
+            f"beats_from is {source!r}, but these signals allow only {possible}. "
+            "'ecg' needs ecg_rate, and 'pulse' needs pulse_rate without ecg_rate."
+        )
+    lowest = _LOWEST_RATE_OF_PULSE_BEATS * settings.time_scale
+    if source == "pulse" and pulse and pulse < lowest:
+        raise InputError(
+            f"The pulse signal has a rate of {pulse:g} Hz, and its beats need at least {lowest:g}. "
+            "Record it faster, or add an ECG."
+        )
+    return source or possible[0]
 
 
 def checked_samples(name: str, values: ArrayLike) -> Floats:

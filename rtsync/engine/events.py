@@ -9,6 +9,7 @@ from rtsync.kernels import journal
 from rtsync.kernels.compiling import Array
 from rtsync.methods import METHODS
 from rtsync.methods.synchrogram.relative_phase import LOCKINGS
+from rtsync.methods.verdict_words import BEYOND_CHANCE, NOTES, VERDICTS
 
 FORMAT_VERSION = 1
 Fields = dict[str, Any]
@@ -22,18 +23,19 @@ class Context:
     signals: tuple[int, ...]
     methods: tuple[int, ...]
     bins: int
+    beats_from: str
 
 
 class Page:
-    """The rows of one call to the engine."""
+    """The rows of one call to the engine. A status row's `id` is its place in `statuses`."""
 
-    __slots__ = ("_statuses", "_tuples", "context", "first_seq", "rows")
+    __slots__ = ("_tuples", "context", "first_seq", "rows", "statuses")
 
     def __init__(self, context: Context, first_seq: int, rows: Array, statuses: Array) -> None:
         self.context = context
         self.first_seq = first_seq
         self.rows = rows
-        self._statuses = statuses
+        self.statuses = statuses
         self._tuples: list[tuple[Any, ...]] = []
 
     def type_of(self, place: int) -> str:
@@ -49,6 +51,8 @@ class Page:
         )
         if kind == journal.BEAT:
             fields.update(rr=_number(value), ectopic=flag)
+            if self.context.beats_from == "pulse":
+                fields["source"] = "pulse"
         elif kind == journal.POINT:
             fields.update(resp_phase=value, first=flag)
         elif kind == journal.BREATH:
@@ -59,8 +63,11 @@ class Page:
             over = stage in (journal.DISMISSED, journal.ENDED)
             fields.update(_episode(number, method, stage, n, m, start))
             fields.update(end=t if over else None, index=value)
+        elif kind == journal.JUDGEMENT:
+            fields.update(id=number, method=METHODS[method].name, n=n, m=m, start=start, p=value)
+            fields.update(verdict=VERDICTS[state], note=NOTES[signal], alert=state == BEYOND_CHANCE)
         else:
-            fields.update(_status(self._statuses[number].item(), self.context))
+            fields.update(_status(self.statuses[number].item(), self.context))
         return fields
 
     def _row(self, place: int) -> tuple[Any, ...]:
@@ -164,7 +171,7 @@ def _episode(number: int, method: int, stage: int, n: int, m: int, start: float)
 
 
 def _status(status: tuple[Any, ...], context: Context) -> Fields:
-    heart_rate, breath_rate, ratio, lag, quality, open_count, *rest = status
+    heart_rate, breath_rate, ratio, lag, rsa, rmssd, quality, open_count, *rest = status
     best, relative, runs = rest
     bests, states = best.tolist(), quality.tolist()
     methods: Fields = {}
@@ -185,10 +192,14 @@ def _status(status: tuple[Any, ...], context: Context) -> Fields:
             _episode(
                 number, method, journal.CONFIRMED if confirmed else journal.CANDIDATE, n, m, start
             )
-            for method, n, m, confirmed, number, start in runs[:open_count].tolist()
+            | {"verdict": VERDICTS[verdict]}
+            for method, n, m, confirmed, verdict, number, start in runs[:open_count].tolist()
         ],
         "quality": {journal.SIGNALS[s]: journal.STATES[states[s]] for s in context.signals},
         "lag": _rounded(lag),
+        "rsa": _rounded(rsa),
+        "rmssd": _rounded(rmssd),
+        "beats_from": context.beats_from,
     }
 
 

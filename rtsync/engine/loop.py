@@ -15,7 +15,7 @@ from rtsync.engine.breaths import BREATH_READER, report_breaths
 from rtsync.engine.heart.detector import DETECTOR, configure_detector, finish_ecg, push_ecg
 from rtsync.engine.heart.rhythm import RHYTHM, add_listed_beat, await_listed_beat, configure_rhythm
 from rtsync.engine.pulse import PULSE_STAGE, configure_pulse, push_pulse
-from rtsync.engine.status import STATUS_RECORD, STATUSES_KEPT, add_status
+from rtsync.engine.status import STATUS_RECORD, STATUSES_KEPT, VARIABILITY, add_status
 from rtsync.kernels.compiling import Array, Record, entry, kernel, record, state_layout
 from rtsync.kernels.journal import (
     CAPACITY,
@@ -53,13 +53,14 @@ ENGINE = state_layout(
     breath_reader=BREATH_READER,
     methods=record(**{f"{method.name}_": method.load("kernel").STAGE for method in METHODS}),
     relative_phase=RELATIVE_PHASE_SETTINGS,
+    variability=VARIABILITY,
     journal=JOURNAL,
     status_count="i8",
     statuses=(STATUS_RECORD, STATUSES_KEPT),
 )
 
 
-def new_engine(rates: list[float], settings: Settings) -> Array:
+def new_engine(rates: list[float], settings: Settings, verdicts: bool) -> Array:
     state = np.zeros(1, ENGINE)
     engine = state[0]
     engine["rates"] = rates
@@ -80,6 +81,7 @@ def new_engine(rates: list[float], settings: Settings) -> Array:
         stage = engine["methods"][f"{method.name}_"]
         method.load("kernel").configure(stage, settings)
         stage["enabled"] = method.runs(settings, signals)
+        stage["tracker"]["gives_verdicts"] = verdicts
     configure_relative_phase(engine["relative_phase"], settings.relative_phase)
     return state
 
@@ -168,7 +170,9 @@ def _combine_signals(engine: Record, finishing: bool) -> None:
         report_breaths(engine.breath_reader, breathing.breaths, beats, heart_time, now, journal)
         read_points(methods.synchrogram_, beats, breathing.phases, journal)
         read_lambda(methods.lambda_, beats, breathing.breaths, journal)
-    read_slow_wave(methods.slow_wave_, beats, engine.pulse.grid, finishing, journal)
+    read_slow_wave(
+        methods.slow_wave_, beats, breathing.breaths, engine.pulse.grid, finishing, journal
+    )
 
 
 @kernel
@@ -177,7 +181,7 @@ def _trackers(methods: Record) -> tuple[Record, ...]:
     return (
         methods.synchrogram_.tracker,
         methods.lambda_.tracker,
-        methods.slow_wave_.plateaus.tracker,
+        methods.slow_wave_.tracker,
     )
 
 

@@ -10,7 +10,13 @@ from numba.core import event as numba_event
 from numpy.typing import ArrayLike
 
 from rtsync.arrays import Floats
-from rtsync.engine.checks import checked_rate, checked_samples, checked_settings
+from rtsync.engine.checks import (
+    BeatSource,
+    checked_beat_source,
+    checked_rate,
+    checked_samples,
+    checked_settings,
+)
 from rtsync.engine.events import Context, Event, Note, Page, common_fields, events_of
 from rtsync.engine.heart.alone import find_beats
 from rtsync.engine.loop import ROUNDING, advance, new_engine, read_now_phase
@@ -32,7 +38,9 @@ class Monitor:
     """Finds beats, breaths and episodes in signals that arrive in chunks.
 
     Sample i of each signal lies at i / rate seconds, and NaN marks a lost sample. Without
-    `ecg_rate`, push beat times in place of an ECG. Use one monitor from one thread at a time.
+    `ecg_rate`, push beat times in place of an ECG, or have them found with `beats_from="pulse"`.
+    With `verdicts`, each confirmed episode is judged against chance. Use one monitor from one
+    thread at a time.
     """
 
     def __init__(
@@ -43,6 +51,8 @@ class Monitor:
         *,
         settings: Settings | None = None,
         subject: str = "subject",
+        beats_from: BeatSource | None = None,
+        verdicts: bool = False,
     ) -> None:
         given = zip(journal.SIGNALS, (ecg_rate, resp_rate, pulse_rate), strict=True)
         settings = checked_settings(settings)
@@ -50,12 +60,13 @@ class Monitor:
             0.0 if rate is None else checked_rate(name, rate, settings) for name, rate in given
         ]
         self._present = [signal for signal, rate in enumerate(self._rates) if rate]
-        if not self._present:
-            raise InputError("Give at least one of ecg_rate, resp_rate and pulse_rate, in Hz.")
-        self._state = new_engine(self._rates, settings)
+        self._beats_from = checked_beat_source(
+            beats_from, ecg_rate, pulse_rate, resp_rate, settings
+        )
+        self._state = new_engine(self._rates, settings, bool(verdicts))
         self._rows = _as_bytes(self._state[0]["journal"]["rows"])
         self._statuses = _as_bytes(self._state[0]["statuses"])
-        self._context = _context(str(subject), self._rates, settings)
+        self._context = _context(str(subject), self._rates, settings, self._beats_from)
         self._history = HISTORY / settings.time_scale
         self._pushed = [0, 0, 0]
         self._waiting = [_NOTHING] * 4  # the three signals, then beat times
@@ -90,6 +101,26 @@ class Monitor:
         beats: ArrayLike | None = None,
     ) -> list[Event]:
         """Take the next samples of any signals, and return the events that they decide."""
+        return events_of(self._push(ecg, resp, pulse, beats))
+
+    def finish(self) -> list[Event]:
+        """Return the remaining events, with the end of every open episode."""
+        return events_of(self._finish())
+
+    def mark(self, label: str, t: float | None = None, duration: float | None = None) -> Event:
+        """Make a `marker` event, at `t` or at the newest sample."""
+        if not all(math.isfinite(value or 0) for value in (t, duration)):
+            raise InputError(f"A marker needs finite times, not t={t} and duration={duration}.")
+        t = self.time if t is None else float(t)
+        return announce(self, "marker", t=t, label=str(label), duration=duration)
+
+    def _push(
+        self,
+        ecg: ArrayLike | None,
+        resp: ArrayLike | None,
+        pulse: ArrayLike | None,
+        beats: ArrayLike | None,
+    ) -> list[Page]:
         if self._finished:
             raise InputError("This monitor has finished. Make a new one for more signal.")
         # All is checked before anything is kept, so a refused push loses nothing.
@@ -114,19 +145,11 @@ class Monitor:
                 chunks[signal] = self._hold_back(signal, chunks[signal], horizon)
         return self._advance(chunks, min(horizon, math.nextafter(self._time, math.inf)), math.inf)
 
-    def finish(self) -> list[Event]:
-        """Return the remaining events, with the end of every open episode."""
+    def _finish(self) -> list[Page]:
         if self._finished:
             return []
         self._finished = True
         return self._advance(self._waiting, math.nextafter(self.time, math.inf), self.time)
-
-    def mark(self, label: str, t: float | None = None, duration: float | None = None) -> Event:
-        """Make a `marker` event, at `t` or at the newest sample."""
-        if not all(math.isfinite(value or 0) for value in (t, duration)):
-            raise InputError(f"A marker needs finite times, not t={t} and duration={duration}.")
-        t = self.time if t is None else float(t)
-        return announce(self, "marker", t=t, label=str(label), duration=duration)
 
     def _checked_chunk(self, signal: int, values: ArrayLike) -> Floats:
         name, rate = journal.SIGNALS[signal], self._rates[signal]
@@ -145,8 +168,10 @@ class Monitor:
     def _checked_beats(self, values: ArrayLike) -> Floats:
         times = checked_samples("beats", values)
         if len(times):
-            if self._rates[journal.ECG]:
-                raise InputError("This monitor finds its own beats. Make it without ecg_rate.")
+            if self._beats_from != "list":
+                raise InputError(
+                    "This monitor finds its own beats. Make it without ecg_rate or beats_from."
+                )
             if not (
                 (np.diff(times, prepend=self._last_beat) >= 0).all() and times[-1] < _LATEST_BEAT
             ):
@@ -176,7 +201,7 @@ class Monitor:
         self._waiting[signal] = chunk[count:].copy() if count < len(chunk) else _NOTHING
         return chunk[:count]
 
-    def _advance(self, chunks: list[Floats], horizon: float, end: float) -> list[Event]:
+    def _advance(self, chunks: list[Floats], horizon: float, end: float) -> list[Page]:
         pages = []
         while True:
             ecg, resp, pulse, beats = chunks
@@ -184,7 +209,7 @@ class Monitor:
             if count:
                 pages.append(self._copy_page(count))
             if not unfinished:
-                return events_of(pages) if pages else []
+                return pages
             chunks = [chunk[len(chunk) - rest :] for chunk, rest in zip(chunks, left, strict=True)]
 
     def _copy_page(self, count: int) -> Page:
@@ -199,6 +224,21 @@ def announce(monitor: Monitor, kind: str, /, **fields: Any) -> Event:
     common = common_fields(kind, monitor._context, monitor._seq, monitor.time, monitor.time)
     monitor._seq += 1
     return Event(Note(common | fields))
+
+
+def push_pages(
+    monitor: Monitor,
+    ecg: Floats | None,
+    resp: Floats | None,
+    pulse: Floats | None,
+    beats: Floats | None,
+) -> list[Page]:
+    """`push`, for callers that read the rows as arrays."""
+    return monitor._push(ecg, resp, pulse, beats)
+
+
+def finish_pages(monitor: Monitor) -> list[Page]:
+    return monitor._finish()
 
 
 def engine_of(monitor: Monitor) -> Record:
@@ -219,12 +259,12 @@ def _as_bytes(records: Array) -> Array:
     return records.view(f"V{records.dtype.itemsize}")
 
 
-def _context(subject: str, rates: list[float], settings: Settings) -> Context:
+def _context(subject: str, rates: list[float], settings: Settings, beats_from: str) -> Context:
     signals = tuple(s for s, rate in enumerate(rates) if rate or s == journal.ECG)
     # As released, `status` names the methods of breathing even where there is none.
     names = {"resp", *(journal.SIGNALS[signal] for signal in signals)}
     methods = tuple(place for place, method in enumerate(METHODS) if method.runs(settings, names))
-    return Context(subject, signals, methods, settings.relative_phase.bins)
+    return Context(subject, signals, methods, settings.relative_phase.bins, beats_from)
 
 
 class _CompileNotice(numba_event.Listener):  # type: ignore[misc]

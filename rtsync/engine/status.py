@@ -5,6 +5,7 @@ import math
 from rtsync.engine.breaths import ECHOES_BELIEVED
 from rtsync.kernels.compiling import Record, kernel, record
 from rtsync.kernels.journal import MISSING, NO_BREATHS, RESP, SIGNALS, STATUS, add_row
+from rtsync.kernels.numerics import total
 from rtsync.kernels.rings import TRAIN_SIZE, mark_at, mean_interval
 from rtsync.methods import METHODS
 from rtsync.methods.synchrogram.relative_phase import RELATIVE_PHASE
@@ -14,13 +15,19 @@ _BEATS_AVERAGED, _BREATHS_AVERAGED = 8, 4
 STATUSES_KEPT = 256
 _GIVEN_UP = 5.0  # a signal this far behind the others is shown as missing
 
+_CHANGES_KEPT, _FEWEST_CHANGES = 64, 8
+# Squared changes between neighbouring normal intervals.
+VARIABILITY = record(next_beat="i8", count="i8", squares=("f8", _CHANGES_KEPT))
+
 BEST = record(n="i2", m="i2", index="f8", detail="f8")
-OPEN = record(method="i1", n="i1", m="i1", confirmed=bool, id="i4", start="f8")
+OPEN = record(method="i1", n="i1", m="i1", confirmed=bool, verdict="i1", id="i4", start="f8")
 STATUS_RECORD = record(
     heart_rate="f8",
     breath_rate="f8",
     ratio="f8",
     lag="f8",
+    rsa="f8",
+    rmssd="f8",
     quality=("i1", len(SIGNALS)),
     open_count="i1",
     best=(BEST, len(METHODS)),
@@ -39,16 +46,35 @@ def add_status(engine: Record, trackers: tuple[Record, ...], t: float) -> Record
     status.breath_rate = minute / mean_interval(engine.breathing.breaths, _BREATHS_AVERAGED)
     status.ratio = _frequency_ratio(engine.rhythm.beats, engine.breathing.breaths)
     status.lag = 0.0
+    status.rmssd = _rmssd(engine.variability, engine.rhythm.beats) / engine.time_scale
+    status.rsa = math.nan
+    if engine.breath_reader.rsa > 0 and math.isfinite(status.heart_rate + status.breath_rate):
+        status.rsa = engine.breath_reader.rsa / engine.time_scale
     _add_quality(status, engine, engine.rhythm.verdict, t)
     _add_quality(status, engine, engine.breathing.verdict, t)
     _add_quality(status, engine, engine.pulse.verdict, t)
     if engine.breath_reader.echoes >= ECHOES_BELIEVED:
-        status.breath_rate = status.ratio = math.nan
+        status.breath_rate = status.ratio = status.rsa = math.nan
         status.quality[RESP] = NO_BREATHS
     status.open_count = 0
     for tracker in trackers:
         _add_method(status, tracker, engine.time_scale)
     return status
+
+
+@kernel
+def _rmssd(state: Record, beats: Record) -> float:
+    for index in range(max(state.next_beat, beats.count - 2 * _CHANGES_KEPT, 2), beats.count):
+        beat, previous = mark_at(beats, index), mark_at(beats, index - 1)
+        if not beat.joined:
+            state.count = 0
+        elif beat.normal and previous.normal:
+            change = beat.t - 2 * previous.t + mark_at(beats, index - 2).t
+            state.squares[state.count % _CHANGES_KEPT] = change * change
+            state.count += 1
+    state.next_beat = beats.count
+    count = min(state.count, _CHANGES_KEPT)
+    return math.sqrt(total(state.squares[:count]) / count) if count >= _FEWEST_CHANGES else math.nan
 
 
 @kernel
@@ -97,6 +123,7 @@ def _add_method(status: Record, tracker: Record, time_scale: float) -> None:
             episode.n = run.n
             episode.m = run.m
             episode.confirmed = run.confirmed
+            episode.verdict = run.verdict
             episode.id = run.id
             episode.start = run.start / time_scale
             status.open_count += 1

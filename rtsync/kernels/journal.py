@@ -2,8 +2,8 @@
 
 from rtsync.kernels.compiling import Record, kernel, record
 
-TYPES = ("beat", "point", "breath", "episode", "quality", "status")
-BEAT, POINT, BREATH, EPISODE, QUALITY, STATUS = range(len(TYPES))
+TYPES = ("beat", "point", "breath", "episode", "quality", "status", "verdict")
+BEAT, POINT, BREATH, EPISODE, QUALITY, STATUS, JUDGEMENT = range(len(TYPES))
 
 SIGNALS = ("ecg", "resp", "pulse")
 ECG, RESP, PULSE = range(len(SIGNALS))
@@ -29,8 +29,8 @@ CANDIDATE, DISMISSED, CONFIRMED, ENDED = range(len(STAGES))
 
 ROW = record(
     type="i1",
-    signal="i1",
-    state="i1",
+    signal="i1",  # or a verdict's note
+    state="i1",  # of quality, or a verdict
     method="i1",
     stage="i1",
     n="i1",
@@ -39,7 +39,7 @@ ROW = record(
     id="i8",  # of an episode; for a status, its place among the status records
     t="f8",
     known_at="f8",
-    value="f8",  # rr, resp_phase, period or index
+    value="f8",  # rr, resp_phase, period, index or p
     rsa="f8",
     start="f8",
 )

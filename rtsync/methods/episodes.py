@@ -13,14 +13,26 @@ from rtsync.kernels.journal import (
 )
 from rtsync.methods import METHODS
 from rtsync.methods.contract import Method
+from rtsync.methods.verdict_words import UNJUDGED
 from rtsync.sections import CommonSettings
 
 MOST_RATIOS = 128
+MOST_BLOCKS = 100  # the newest locked cycles, on which a verdict rests
 _METHOD_COUNT = len(METHODS)
 _ROUNDING = 1e-9  # keeps a run of exactly the minimum duration from passing
 
 RUN = record(
-    n="i8", m="i8", confirmed=bool, id="i8", start="f8", last="f8", index_sum="f8", readings="i8"
+    n="i8",
+    m="i8",
+    confirmed=bool,
+    id="i8",
+    start="f8",
+    last="f8",
+    index_sum="f8",
+    readings="i8",
+    verdict="i8",
+    p="f8",
+    next_look="f8",
 )
 TRACKER = record(
     method="i8",
@@ -32,6 +44,10 @@ TRACKER = record(
     best="i8",  # the ratio with the highest index at the newest reading, or -1
     best_index="f8",
     detail="f8",  # see `Method.detail`
+    gives_verdicts=bool,
+    heart=("f8", MOST_BLOCKS),
+    offsets=("f8", MOST_BLOCKS),
+    spare=("f8", (3, MOST_BLOCKS)),
 )
 
 
@@ -55,7 +71,9 @@ def extend_run(
     if run.readings == 1:
         # Each method numbers its own episodes, so a late signal changes no id.
         run.id = tracker.started * _METHOD_COUNT + tracker.method + 1
-        run.start = t
+        run.start = run.next_look = t
+        run.verdict = UNJUDGED
+        run.p = 1.0
         tracker.started += 1
         tracker.open += 1
         _report(tracker, run, CANDIDATE, known_at, journal)
@@ -83,12 +101,20 @@ def close_runs(tracker: Record, known_at: float, journal: Record) -> None:
 
 
 @kernel
-def _report(tracker: Record, run: Record, stage: int, known_at: float, journal: Record) -> None:
-    row = add_row(journal, EPISODE, run.last, known_at)
+def add_run_row(
+    tracker: Record, run: Record, row_type: int, known_at: float, journal: Record
+) -> Record:
+    row = add_row(journal, row_type, run.last, known_at)
     row.method = tracker.method
-    row.stage = stage
     row.id = run.id
     row.n = run.n
     row.m = run.m
     row.start = run.start
+    return row
+
+
+@kernel
+def _report(tracker: Record, run: Record, stage: int, known_at: float, journal: Record) -> None:
+    row = add_run_row(tracker, run, EPISODE, known_at, journal)
+    row.stage = stage
     row.value = run.index_sum / run.readings

@@ -9,9 +9,10 @@ and λ is the mean of r. Beyond the paper, the window's beats per breath must be
 import math
 
 from rtsync.kernels.compiling import Array, Record, assign, kernel, record
-from rtsync.kernels.numerics import unit_vector
+from rtsync.kernels.numerics import total, unit_vector
 from rtsync.kernels.rings import TRAIN_SIZE, mark_at, remember, span_of
 from rtsync.methods.episodes import (
+    MOST_BLOCKS,
     TRACKER,
     close_run,
     close_runs,
@@ -19,6 +20,8 @@ from rtsync.methods.episodes import (
     extend_run,
 )
 from rtsync.methods.lambda_index import LAMBDA
+from rtsync.methods.verdict import is_due, judge
+from rtsync.methods.verdict_words import NO_NOTE
 from rtsync.sections import CommonSettings
 
 READINGS_KEPT = 512
@@ -133,6 +136,8 @@ def _judge_window(stage: Record, journal: Record) -> None:
                     tracker.best_index = index
             if index > stage.threshold:
                 extend_run(tracker, run, (times[0] + times[-1]) / 2, index, stage.known_at, journal)
+                if tracker.gives_verdicts and is_due(run):
+                    _give_verdict(stage, run, journal)
             elif run.readings:
                 close_run(tracker, run, stage.known_at, journal)
 
@@ -149,7 +154,30 @@ def _lambda(stage: Record, ratio: int, phases: Array, n: int, positions: int) ->
             imaginary += sine
         length = math.sqrt(real * real + imaginary * imaginary)
         stage.sharpness[ratio, (stage.count - back) % positions] = length
-    total = 0.0
+    sharpness = 0.0
     for position in range(positions):
-        total += stage.sharpness[ratio, position]
-    return total / len(phases)
+        sharpness += stage.sharpness[ratio, position]
+    return sharpness / len(phases)
+
+
+@kernel
+def _give_verdict(stage: Record, run: Record, journal: Record) -> None:
+    """A block is m breaths."""
+    tracker, size = stage.tracker, run.m * stage.per_breath
+    reach = stage.window_breaths[run.m] * stage.per_breath
+    kept = span_of(
+        stage.times, max(0, stage.count - READINGS_KEPT), min(stage.count, READINGS_KEPT)
+    )
+    length = reach
+    while length < len(kept) and kept[len(kept) - length - 1 + reach // 2] >= run.start:
+        length += 1
+    blocks = min(length // size, MOST_BLOCKS)
+    times = kept[len(kept) - blocks * size :]
+    phases = span_of(stage.heart_phases, stage.count - len(times), len(times))
+    rr = (times[-1] - times[0]) / (phases[-1] - phases[0])
+    for block in range(blocks):
+        phase = total(phases[block * size : (block + 1) * size]) / size
+        tracker.offsets[block] = (phases[0] + block * run.n - phase) * rr
+        breath = total(times[block * size : (block + 1) * size]) / size
+        tracker.heart[block] = breath + tracker.offsets[block]
+    judge(tracker, run, blocks, NO_NOTE, stage.known_at, journal)

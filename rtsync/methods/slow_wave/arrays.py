@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtsync.arrays import Floats
-from rtsync.kernels.compiling import Array, as_floats, entry, state_layout
+from rtsync.kernels.compiling import Array, as_floats, entry, record, state_layout
 from rtsync.kernels.journal import JOURNAL
 from rtsync.kernels.rings import SLOW_RATE, TRAIN, append_mark, mark_normal, value_at
-from rtsync.methods.episodes import close_runs
+from rtsync.methods.episodes import TRACKER, close_runs
 from rtsync.methods.slow_wave import kernel, rr_series
 from rtsync.methods.whole import (
     Episodes,
@@ -25,7 +25,7 @@ from rtsync.sections import CommonSettings
 
 _RR = state_layout(stage=rr_series.RR_STAGE, beats=TRAIN)
 _FILTER = state_layout(stage=kernel.PHASE_FILTER)
-_PLATEAUS = state_layout(stage=kernel.PLATEAUS, journal=JOURNAL)
+_PLATEAUS = state_layout(stage=record(plateaus=kernel.PLATEAUS, tracker=TRACKER), journal=JOURNAL)
 
 
 def rr_grid(

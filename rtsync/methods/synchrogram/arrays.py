@@ -57,7 +57,8 @@ def _synchrogram_episodes(state: Array, beats: Array, phases: Array, joined: Arr
             kernel.break_stretch(stage, 0.0, journal)
         if not math.isnan(phases[i]):
             kernel.add_point(stage, beats[i], phases[i])
-            kernel.judge_windows(stage, 0.0, journal)
+            while kernel.next_window(stage):
+                kernel.judge_window(stage, 0.0, journal)
         if journal.count:
             collect(journal, found)
     close_runs(stage.tracker, 0.0, journal)

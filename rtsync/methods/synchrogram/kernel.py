@@ -9,6 +9,7 @@ import math
 
 from rtsync.kernels.compiling import Array, Record, assign, kernel, record
 from rtsync.kernels.journal import POINT, add_row
+from rtsync.kernels.numerics import total
 from rtsync.kernels.rings import (
     PHASE_RATE,
     TRAIN_SIZE,
@@ -19,6 +20,7 @@ from rtsync.kernels.rings import (
     value_at,
 )
 from rtsync.methods.episodes import (
+    MOST_BLOCKS,
     TRACKER,
     close_run,
     close_runs,
@@ -26,6 +28,8 @@ from rtsync.methods.episodes import (
     extend_run,
 )
 from rtsync.methods.synchrogram import SYNCHROGRAM
+from rtsync.methods.verdict import is_due, judge
+from rtsync.methods.verdict_words import NO_NOTE
 from rtsync.sections import CommonSettings
 
 POINTS_KEPT = 1024  # the longest window at the shortest R-R interval
@@ -120,33 +124,51 @@ def line_index(phases: Array, n: int, m: int, floor: float) -> float:
 
 
 @kernel
-def judge_windows(stage: Record, known_at: float, journal: Record) -> None:
+def judge_window(stage: Record, known_at: float, journal: Record) -> None:
     tracker = stage.tracker
-    while stage.enabled and next_window(stage):
-        phases = window_of(stage)
-        t = time_at(stage, stage.centre - 1)
-        # Starting from the last best ratio lets most others be given up after a line or two.
-        best, best_index = -1, -math.inf
-        leader = tracker.best
-        leader_index = math.nan
-        if leader >= 0:
-            run = tracker.runs[leader]
-            leader_index = line_index(phases, run.n, run.m, best_index)
-            if leader_index > best_index:
-                best, best_index = leader, leader_index
-        for ratio in range(tracker.ratio_count):
-            run = tracker.runs[ratio]
-            index = leader_index
-            if ratio != leader:
-                index = line_index(phases, run.n, run.m, min(best_index, stage.threshold))
-            if index > best_index:
-                best, best_index = ratio, index
-            if index >= stage.threshold:
-                extend_run(tracker, run, t, index, known_at, journal)
-            elif run.readings:
-                close_run(tracker, run, known_at, journal)
-        tracker.best = best
-        tracker.best_index = best_index
+    phases = window_of(stage)
+    t = time_at(stage, stage.centre - 1)
+    # Starting from the last best ratio lets most others be given up after a line or two.
+    best, best_index = -1, -math.inf
+    leader = tracker.best
+    leader_index = math.nan
+    if leader >= 0:
+        run = tracker.runs[leader]
+        leader_index = line_index(phases, run.n, run.m, best_index)
+        if leader_index > best_index:
+            best, best_index = leader, leader_index
+    for ratio in range(tracker.ratio_count):
+        run = tracker.runs[ratio]
+        index = leader_index
+        if ratio != leader:
+            index = line_index(phases, run.n, run.m, min(best_index, stage.threshold))
+        if index > best_index:
+            best, best_index = ratio, index
+        if index >= stage.threshold:
+            extend_run(tracker, run, t, index, known_at, journal)
+        elif run.readings:
+            close_run(tracker, run, known_at, journal)
+    tracker.best = best
+    tracker.best_index = best_index
+
+
+@kernel
+def _give_verdict(stage: Record, run: Record, journal: Record) -> None:
+    """A block is n beats, one on each line."""
+    tracker, n = stage.tracker, run.n
+    oldest = max(0, stage.count - POINTS_KEPT, stage.stop - MOST_BLOCKS * n)
+    first = stage.stop
+    while first - n >= oldest and time_at(stage, first - n) >= run.start - stage.half_window:
+        first -= n
+    times = span_of(stage.times, first, stage.stop - first)
+    phases = span_of(stage.phases, first, stage.stop - first)
+    blocks = len(times) // n
+    breath = (times[-1] - times[0]) / (phases[-1] - phases[0]) if blocks else 0.0
+    for block in range(blocks):
+        tracker.heart[block] = total(times[block * n : (block + 1) * n]) / n
+        phase = total(phases[block * n : (block + 1) * n]) / n
+        tracker.offsets[block] = (phase - phases[0] - block * run.m) * breath
+    judge(tracker, run, blocks, NO_NOTE, stage.known_at, journal)
 
 
 @kernel
@@ -177,7 +199,14 @@ def read_points(stage: Record, beats: Record, phases: Record, journal: Record) -
         row.value = phase
         row.flag = stage.count == 0
         add_point(stage, beat.t, phase)
-        judge_windows(stage, stage.known_at, journal)
+        while stage.enabled and next_window(stage):
+            judge_window(stage, stage.known_at, journal)
+            tracker = stage.tracker
+            for ratio in range(
+                tracker.ratio_count if tracker.gives_verdicts and tracker.open else 0
+            ):
+                if is_due(tracker.runs[ratio]):
+                    _give_verdict(stage, tracker.runs[ratio], journal)
 
 
 @kernel
