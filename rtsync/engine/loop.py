@@ -14,7 +14,7 @@ from rtsync.engine.breathing.stage import (
 from rtsync.engine.breaths import BREATH_READER, report_breaths
 from rtsync.engine.heart.detector import DETECTOR, configure_detector, finish_ecg, push_ecg
 from rtsync.engine.heart.rhythm import RHYTHM, add_listed_beat, await_listed_beat, configure_rhythm
-from rtsync.engine.pulse import PULSE_STAGE, configure_pulse, push_pulse
+from rtsync.engine.pulse.stage import PULSE_STAGE, configure_pulse, finish_pulse, push_pulse
 from rtsync.engine.status import STATUS_RECORD, STATUSES_KEPT, VARIABILITY, add_status
 from rtsync.kernels.compiling import Array, Record, entry, kernel, record, state_layout
 from rtsync.kernels.journal import (
@@ -116,10 +116,10 @@ def advance(
         if not engine.rates[ECG]:
             await_listed_beat(engine.rhythm, min(second, horizon) * scale, journal)
         count = _claim(engine, RESP, resp, second)
-        push_resp(engine.breathing, resp[:count], journal)
+        push_resp(engine.breathing, engine.rhythm.beats, resp[:count], journal)
         resp = resp[count:]
         count = _claim(engine, PULSE, pulse, second)
-        push_pulse(engine.pulse, pulse[:count], journal)
+        push_pulse(engine.pulse, engine.rhythm, pulse[:count], journal)
         pulse = pulse[count:]
         _combine_signals(engine, False)
         sort_rows(journal, first_row)
@@ -190,6 +190,7 @@ def _finish(engine: Record, end: float) -> None:
     journal = engine.journal
     first_row = journal.count
     finish_ecg(engine.detector, engine.rhythm, journal)
+    finish_pulse(engine.pulse, engine.rhythm, journal)
     finish_resp(engine.breathing, end * engine.time_scale, journal)
     _combine_signals(engine, True)
     for tracker in _trackers(engine.methods):

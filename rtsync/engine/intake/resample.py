@@ -5,17 +5,16 @@ import math
 from rtsync.engine.intake.screen import arrival_of, time_of
 from rtsync.kernels.compiling import Record, assign, kernel, record
 
+# Sums over the points x between two grid points. One that lies a share s of the way weighs 1 − s
+# in the first and s in the second. The fields are the sums of 1, s, s², x and s·x.
+SUMS = record(points="f8", shares="f8", squares="f8", plain="f8", leaning="f8")
 RESAMPLER = record(
     rate="f8",
     steps="i8",  # interpolated points for each input sample, so that every triangle is filled
     previous="f8",
     index="i8",  # of the grid point being completed
-    sum="f8",
-    weight="f8",
-    moment="f8",  # sum of weight times distance from the point
-    next_sum="f8",
-    next_moment="f8",
-    next_weight="f8",
+    before=SUMS,
+    after=SUMS,
     count="i8",  # grid points that the last span completed
     values=("f8", 32),
     known_at=("f8", 32),
@@ -29,47 +28,50 @@ def configure_resampler(resampler: Record, input_rate: float, rate: float) -> No
 @kernel
 def resample_span(resampler: Record, screen: Record) -> None:
     """Leave the grid points that the screen's span completes in `values`; NaN in a fault."""
-    resampler.count = 0
-    spacing = resampler.rate / screen.rate
+    steps, previous, index = resampler.steps, resampler.previous, resampler.index
+    spacing = resampler.rate / screen.rate / steps
     start = time_of(screen, 0.0) * resampler.rate
-    for place in range(screen.span_start, screen.span_stop):
-        index = screen.origin + place
-        value = math.nan if screen.fault else screen.samples[place]
-        previous = value if math.isnan(resampler.previous) else resampler.previous
-        resampler.previous = value
-        for back in range(resampler.steps - 1 if index else 0, -1, -1):
-            share = back / resampler.steps
-            offset = start + (index - share) * spacing - resampler.index
-            if offset >= 1:
-                _complete_point(resampler, arrival_of(screen, index))
-                offset -= 1
-            point = value + (previous - value) * share
-            resampler.sum += point * (1 - offset)
-            resampler.weight += 1 - offset
-            resampler.moment += offset * (1 - offset)
-            resampler.next_sum += point * offset
-            resampler.next_moment -= offset * (1 - offset)
-            resampler.next_weight += offset
+    # In locals the sums stay in registers.
+    before, after = resampler.before, resampler.after
+    points, shares, squares = after.points, after.shares, after.squares
+    plain, leaning = after.plain, after.leaning
+    count, first = 0, screen.origin + screen.span_start
+    samples = screen.samples[screen.span_start : screen.span_stop]
+    for i in range(len(samples)):
+        value = math.nan if screen.fault else samples[i]
+        back = steps - 1 if first + i else 0
+        while back >= 0:
+            share = start + ((first + i) * steps - back) * spacing - index
+            if share >= 1:
+                weight = before.shares + points - shares
+                resampler.values[count] = (before.leaning + plain - leaning) / weight
+                resampler.known_at[count] = arrival_of(screen, first + i)
+                before.shares, before.squares, before.leaning = shares, squares, leaning
+                points = shares = squares = plain = leaning = 0.0
+                count, index, share = count + 1, index + 1, share - 1
+            point = value
+            if back and not math.isnan(previous):
+                point += (previous - value) * (back / steps)
+            points += 1
+            shares += share
+            squares += share * share
+            plain += point
+            leaning += point * share
+            back -= 1
+        previous = value
+    after.points, after.shares, after.squares = points, shares, squares
+    after.plain, after.leaning = plain, leaning
+    resampler.previous, resampler.index, resampler.count = previous, index, count
 
 
 @kernel
 def provisional_point(resampler: Record, t: float) -> tuple[float, float]:
     """The grid point in progress, from the samples up to `t`, and how far `t` is past it."""
     ahead = min(max(t * resampler.rate - resampler.index, 0.0), 1.0)
+    before, after = resampler.before, resampler.after
+    weight = before.shares + after.points - after.shares
     # The part of the triangle that is there leans to the past: draw a line through its centre
     # and the newest sample, which lies `ahead` of the point.
-    known = resampler.sum / resampler.weight
-    centre = resampler.moment / resampler.weight
+    known = (before.leaning + after.plain - after.leaning) / weight
+    centre = (after.shares - after.squares - before.shares + before.squares) / weight
     return known - centre * (resampler.previous - known) / max(ahead - centre, 0.1), ahead
-
-
-@kernel
-def _complete_point(resampler: Record, known_at: float) -> None:
-    resampler.values[resampler.count] = resampler.sum / resampler.weight
-    resampler.known_at[resampler.count] = known_at
-    resampler.count += 1
-    resampler.index += 1
-    resampler.sum = resampler.next_sum
-    resampler.weight = resampler.next_weight
-    resampler.moment = resampler.next_moment
-    resampler.next_sum = resampler.next_weight = resampler.next_moment = 0.0
