@@ -8,6 +8,7 @@ from typing import Any, Literal, Self, get_args
 
 from pydantic import BaseModel, Field, ValidationError
 
+from rtsync.coupling import CouplingSettings
 from rtsync.errors import InputError
 from rtsync.methods.lambda_index import LambdaSettings
 from rtsync.methods.slow_wave import SlowWaveSettings
@@ -36,6 +37,7 @@ class Settings(CommonSettings):
     lambda_: LambdaSettings = Field(default_factory=LambdaSettings, alias="lambda")
     slow_wave: SlowWaveSettings = Field(default_factory=SlowWaveSettings)
     relative_phase: RelativePhaseSettings = Field(default_factory=RelativePhaseSettings)
+    coupling: CouplingSettings = Field(default_factory=CouplingSettings)
     chance: ChanceSettings = Field(default_factory=ChanceSettings)
 
     def __init__(self, /, **tables: Any) -> None:

@@ -4,10 +4,6 @@ from rtsync import InputError, Settings
 from tests.support import ROOT
 
 
-def tables():
-    return {name: table for name, table in Settings().model_dump().items() if name != "version"}
-
-
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_toml_and_python_give_the_same_settings(tmp_path, encoding):
     path = tmp_path / "lab.toml"
@@ -46,7 +42,7 @@ def test_saved_settings_load_again():
 
 def test_the_manual_lists_every_setting_with_its_default():
     manual = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
-    for name, table in tables().items():
-        for key, default in table.items():
+    for name, table in Settings().model_dump(exclude={"version"}).items():
+        for key, default in table.items() if isinstance(table, dict) else [("", table)]:
             shown = f"{default:g}" if type(default) in (int, float) else str(default).lower()
-            assert f"| `{name}.{key}` | {shown} |" in manual
+            assert f"| `{f'{name}.{key}'.rstrip('.')}` | {shown} |" in manual

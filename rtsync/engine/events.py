@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from rtsync.coupling.live import reading_fields
 from rtsync.kernels import journal
 from rtsync.kernels.compiling import Array
 from rtsync.methods import METHODS
@@ -29,13 +30,16 @@ class Context:
 class Page:
     """The rows of one call to the engine. A status row's `id` is its place in `statuses`."""
 
-    __slots__ = ("_tuples", "context", "first_seq", "rows", "statuses")
+    __slots__ = ("_tuples", "context", "first_seq", "readings", "rows", "statuses")
 
-    def __init__(self, context: Context, first_seq: int, rows: Array, statuses: Array) -> None:
+    def __init__(
+        self, context: Context, first_seq: int, rows: Array, statuses: Array, readings: Array
+    ) -> None:
         self.context = context
         self.first_seq = first_seq
         self.rows = rows
         self.statuses = statuses
+        self.readings = readings  # of coupling
         self._tuples: list[tuple[Any, ...]] = []
 
     def type_of(self, place: int) -> str:
@@ -66,6 +70,8 @@ class Page:
         elif kind == journal.JUDGEMENT:
             fields.update(id=number, method=METHODS[method].name, n=n, m=m, start=start, p=value)
             fields.update(verdict=VERDICTS[state], note=NOTES[signal], alert=state == BEYOND_CHANCE)
+        elif kind == journal.COUPLING:
+            fields.update(reading_fields(self.readings[number]))
         else:
             fields.update(_status(self.statuses[number].item(), self.context))
         return fields

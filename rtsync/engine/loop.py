@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from rtsync.coupling.live import COUPLING_STAGE, READINGS_KEPT, configure_coupling, read_coupling
 from rtsync.engine.breathing.stage import (
     BREATHING,
     configure_breathing,
@@ -45,6 +46,7 @@ ENGINE = state_layout(
     rates=("f8", len(SIGNALS)),  # 0 for an absent signal
     taken=("i8", len(SIGNALS)),
     time_scale="f8",  # the stages' seconds in a real one; the loop and its journal keep real time
+    heart_signal="i8",  # ECG also for listed beats, which have no rate
     next_status="i8",
     detector=DETECTOR,
     rhythm=RHYTHM,
@@ -54,13 +56,14 @@ ENGINE = state_layout(
     methods=record(**{f"{method.name}_": method.load("kernel").STAGE for method in METHODS}),
     relative_phase=RELATIVE_PHASE_SETTINGS,
     variability=VARIABILITY,
+    coupling=COUPLING_STAGE,
     journal=JOURNAL,
     status_count="i8",
     statuses=(STATUS_RECORD, STATUSES_KEPT),
 )
 
 
-def new_engine(rates: list[float], settings: Settings, verdicts: bool) -> Array:
+def new_engine(rates: list[float], settings: Settings, beats_from: str, verdicts: bool) -> Array:
     state = np.zeros(1, ENGINE)
     engine = state[0]
     engine["rates"] = rates
@@ -73,7 +76,10 @@ def new_engine(rates: list[float], settings: Settings, verdicts: bool) -> Array:
     if rates[RESP]:
         configure_breathing(engine["breathing"], rates[RESP], settings)
     if rates[PULSE]:
-        configure_pulse(engine["pulse"], rates[PULSE])
+        configure_pulse(engine["pulse"], rates[PULSE], finds_beats=beats_from == "pulse")
+    engine["heart_signal"] = engine["rhythm"]["verdict"]["signal"] = (
+        PULSE if beats_from == "pulse" else ECG
+    )
     engine["breathing"]["verdict"]["signal"] = RESP
     engine["pulse"]["verdict"]["signal"] = PULSE
     signals = [name for name, rate in zip(SIGNALS, rates, strict=True) if rate]
@@ -83,6 +89,7 @@ def new_engine(rates: list[float], settings: Settings, verdicts: bool) -> Array:
         stage["enabled"] = method.runs(settings, signals)
         stage["tracker"]["gives_verdicts"] = verdicts
     configure_relative_phase(engine["relative_phase"], settings.relative_phase)
+    configure_coupling(engine["coupling"], settings.coupling, settings.time_scale)
     return state
 
 
@@ -97,8 +104,12 @@ def advance(
     """
     engine = state[0]
     journal, scale = engine.journal, engine.time_scale
-    journal.count = engine.status_count = 0
-    while journal.count < CAPACITY // 2 and engine.status_count < STATUSES_KEPT:
+    journal.count = engine.status_count = engine.coupling.count = 0
+    while (
+        journal.count < CAPACITY // 2
+        and engine.status_count < STATUSES_KEPT
+        and engine.coupling.count < READINGS_KEPT - 1
+    ):
         first_row = journal.count
         second = min(
             engine.next_status,
@@ -113,10 +124,10 @@ def advance(
         while len(beats) and beats[0] <= second:
             add_listed_beat(engine.rhythm, beats[0] * scale, journal)
             beats = beats[1:]
-        if not engine.rates[ECG]:
+        if not engine.rates[engine.heart_signal]:
             await_listed_beat(engine.rhythm, min(second, horizon) * scale, journal)
         count = _claim(engine, RESP, resp, second)
-        push_resp(engine.breathing, engine.rhythm.beats, resp[:count], journal)
+        push_resp(engine.breathing, resp[:count], journal)
         resp = resp[count:]
         count = _claim(engine, PULSE, pulse, second)
         push_pulse(engine.pulse, engine.rhythm, pulse[:count], journal)
@@ -164,12 +175,16 @@ def _combine_signals(engine: Record, finishing: bool) -> None:
     beats, breathing, journal = engine.rhythm.beats, engine.breathing, engine.journal
     methods, scale = engine.methods, engine.time_scale
     if engine.rates[RESP]:
-        waits = engine.rates[ECG] and not finishing
-        heart_time = engine.taken[ECG] / engine.rates[ECG] * scale if waits else math.inf
+        heart = engine.heart_signal
+        waits = engine.rates[heart] and not finishing
+        heart_time = engine.taken[heart] / engine.rates[heart] * scale if waits else math.inf
         now = engine.taken[RESP] / engine.rates[RESP] * scale
         report_breaths(engine.breath_reader, breathing.breaths, beats, heart_time, now, journal)
         read_points(methods.synchrogram_, beats, breathing.phases, journal)
         read_lambda(methods.lambda_, beats, breathing.breaths, journal)
+        # It follows its second's status, by when every signal in step has had its say.
+        reached = min(heart_time, now, engine.next_status * scale)
+        read_coupling(engine.coupling, beats, breathing.phases, reached, journal)
     read_slow_wave(
         methods.slow_wave_, beats, breathing.breaths, engine.pulse.grid, finishing, journal
     )

@@ -10,6 +10,7 @@ from numba.core import event as numba_event
 from numpy.typing import ArrayLike
 
 from rtsync.arrays import Floats
+from rtsync.coupling.live import READING
 from rtsync.engine.checks import (
     BeatSource,
     checked_beat_source,
@@ -63,9 +64,11 @@ class Monitor:
         self._beats_from = checked_beat_source(
             beats_from, ecg_rate, pulse_rate, resp_rate, settings
         )
-        self._state = new_engine(self._rates, settings, bool(verdicts))
+        self._state = new_engine(self._rates, settings, self._beats_from, bool(verdicts))
         self._rows = _as_bytes(self._state[0]["journal"]["rows"])
         self._statuses = _as_bytes(self._state[0]["statuses"])
+        self._readings = _as_bytes(self._state[0]["coupling"]["readings"])
+        self._reading_count = self._state["coupling"]["count"]
         self._context = _context(str(subject), self._rates, settings, self._beats_from)
         self._history = HISTORY / settings.time_scale
         self._pushed = [0, 0, 0]
@@ -215,8 +218,9 @@ class Monitor:
     def _copy_page(self, count: int) -> Page:
         rows = self._rows[:count].copy().view(journal.ROW)
         statuses = self._statuses[: self._state["status_count"][0]].copy().view(STATUS_RECORD)
+        readings = self._readings[: self._reading_count[0]].copy().view(READING)
         self._seq += count
-        return Page(self._context, self._seq - count, rows, statuses)
+        return Page(self._context, self._seq - count, rows, statuses, readings)
 
 
 def announce(monitor: Monitor, kind: str, /, **fields: Any) -> Event:
@@ -260,7 +264,9 @@ def _as_bytes(records: Array) -> Array:
 
 
 def _context(subject: str, rates: list[float], settings: Settings, beats_from: str) -> Context:
-    signals = tuple(s for s, rate in enumerate(rates) if rate or s == journal.ECG)
+    signals = tuple(
+        s for s, rate in enumerate(rates) if rate or (s == journal.ECG and beats_from == "list")
+    )
     # As released, `status` names the methods of breathing even where there is none.
     names = {"resp", *(journal.SIGNALS[signal] for signal in signals)}
     methods = tuple(place for place, method in enumerate(METHODS) if method.runs(settings, names))

@@ -50,9 +50,9 @@ def add_status(engine: Record, trackers: tuple[Record, ...], t: float) -> Record
     status.rsa = math.nan
     if engine.breath_reader.rsa > 0 and math.isfinite(status.heart_rate + status.breath_rate):
         status.rsa = engine.breath_reader.rsa / engine.time_scale
-    _add_quality(status, engine, engine.rhythm.verdict, t)
     _add_quality(status, engine, engine.breathing.verdict, t)
     _add_quality(status, engine, engine.pulse.verdict, t)
+    _add_quality(status, engine, engine.rhythm.verdict, t)  # the pulse's, if the beats are
     if engine.breath_reader.echoes >= ECHOES_BELIEVED:
         status.breath_rate = status.ratio = status.rsa = math.nan
         status.quality[RESP] = NO_BREATHS

@@ -2,8 +2,8 @@
 
 from rtsync.kernels.compiling import Record, kernel, record
 
-TYPES = ("beat", "point", "breath", "episode", "quality", "status", "verdict")
-BEAT, POINT, BREATH, EPISODE, QUALITY, STATUS, JUDGEMENT = range(len(TYPES))
+TYPES = ("beat", "point", "breath", "episode", "quality", "status", "verdict", "coupling")
+BEAT, POINT, BREATH, EPISODE, QUALITY, STATUS, JUDGEMENT, COUPLING = range(len(TYPES))
 
 SIGNALS = ("ecg", "resp", "pulse")
 ECG, RESP, PULSE = range(len(SIGNALS))
@@ -36,7 +36,7 @@ ROW = record(
     n="i1",
     m="i1",
     flag=bool,  # a beat is ectopic; a point is the first of its stretch
-    id="i8",  # of an episode; for a status, its place among the status records
+    id="i8",  # of an episode; for a status or a coupling, its place among their records
     t="f8",
     known_at="f8",
     value="f8",  # rr, resp_phase, period, index or p

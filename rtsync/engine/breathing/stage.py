@@ -55,7 +55,7 @@ def configure_breathing(stage: Record, rate: float, settings: Settings) -> None:
 
 
 @kernel
-def push_resp(stage: Record, beats: Record, chunk: Array, journal: Record) -> None:
+def push_resp(stage: Record, chunk: Array, journal: Record) -> None:
     screen, resampler = stage.screen, stage.resampler
     while len(chunk):
         chunk = chunk[gather(screen, chunk) :]
