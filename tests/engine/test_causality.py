@@ -54,6 +54,7 @@ def test_the_sample_run_has_every_kind_of_event():
         "episode",
         "quality",
         "status",
+        "coupling",
     }
     assert {e["method"] for e in pick(events, type="episode")} == {
         "synchrogram",
