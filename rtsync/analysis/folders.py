@@ -2,20 +2,21 @@
 
 import hashlib
 import json
-import os
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from rtsync.errors import InputError
+from rtsync.folders import check_writable
 from rtsync.sources.registry import FALLBACK, driver_name
 from rtsync.text import printable
 
-SUMMARY, REPORT, COHORT = "summary.json", "report.html", "cohort.csv"
-_LONGEST_NAME = 240  # bytes; file systems allow 255
-_FILES = (SUMMARY, "beats.csv", "breaths.csv", "episodes.csv", "by_span.csv", REPORT)
+SUMMARY, REPORT, OWN_RECORDING = "summary.json", "report.html", "signals.xdf"
+COHORT_FILES = ("cohort.csv", "cohort_by_span.csv", "cohort_tests.csv", "cohort.html")
+_TABLES = ("beats.csv", "breaths.csv", "episodes.csv", "indices.csv", "by_span.csv")
+_FILES = (SUMMARY, *_TABLES, REPORT)
 
 
 def stem(source: str) -> str:
@@ -26,25 +27,39 @@ def stem(source: str) -> str:
     return (path.with_suffix("") if path.suffix.lower() == ".gz" else path).stem
 
 
+def folder_name(name: str) -> str:
+    name = re.sub(r'[<>:"/\\|?*]', "_", name).encode()[:200].decode(errors="ignore").strip(". ")
+    return re.sub(r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)", r"\1_", name)
+
+
+def is_recording_folder(folder: Path) -> bool:
+    return _is_file(str(folder / OWN_RECORDING))
+
+
+def holds_results(folder: Path) -> bool:
+    return bool(earlier_summary(folder))
+
+
 def fingerprint(sources: Sequence[str]) -> str:
     """Tells recordings of the same name apart, without putting their paths in the results."""
     places = [str(Path(s).resolve()) if _is_file(s) else s for s in sources]
     return hashlib.sha256(json.dumps(sorted(places)).encode()).hexdigest()[:16]
 
 
-def choose_folder(out: Path, name: str, sources: Sequence[str], taken: Collection[Path]) -> Path:
-    """`out/name`, or `name-2` and so on where that holds another recording's results."""
-    safe = re.sub(r'[<>:"/\\|?*]', "_", printable(name))
-    safe = safe.encode()[:_LONGEST_NAME].decode(errors="ignore").strip(". ") or "subject"
-    # Windows and macOS ignore case.
-    reserved = {COHORT, *(folder.name.casefold() for folder in taken)}
+def choose_folder(out: Path, name: str, sources: Sequence[str], taken: Container[str] = ()) -> Path:
+    """`out/name`, or `name-2` and so on where that holds another recording's results.
+
+    `taken` holds folded names, since Windows and macOS ignore case.
+    """
+    safe = folder_name(printable(name).strip(". ") or "subject")
     own = fingerprint(sources)
     candidates = (out / (safe if number == 1 else f"{safe}-{number}") for number in count(1))
     return next(
         folder
         for folder in candidates
-        if folder.name.casefold() not in reserved
-        and _earlier_summary(folder).get("source_id", own) == own
+        if folder.name.casefold() not in taken
+        and folder.name.casefold() not in COHORT_FILES
+        and earlier_summary(folder).get("source_id", own) == own
     )
 
 
@@ -52,14 +67,18 @@ def check_out(folder: Path) -> None:
     nearest = next(place for place in (folder, *folder.absolute().parents) if place.exists())
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file, but results need a folder. Choose another --out.")
-    if not os.access(nearest, os.W_OK):
-        raise InputError(f"The folder {nearest} cannot be written to. Choose another --out.")
+    try:
+        check_writable(nearest)
+    except OSError:
+        raise InputError(
+            f"The folder {nearest} cannot be written to. Choose another --out."
+        ) from None
 
 
 def check_folder(folder: Path) -> None:
     """Refuse before the work, not after it."""
     check_out(folder)
-    ours = _earlier_summary(folder).get("files", [])
+    ours = earlier_summary(folder).get("files", [])
     for name in _FILES:
         if (folder / name).exists() and name not in ours:
             raise InputError(
@@ -74,10 +93,16 @@ def write_folder(folder: Path, summary: dict[str, Any], texts: Mapping[str, str]
     for name in _FILES[1:]:
         if name not in texts:
             (folder / name).unlink(missing_ok=True)
-    # The summary goes first: it lists our files, so a run that is cut short can be repeated.
-    write_text(folder / SUMMARY, json.dumps(summary, indent=2, allow_nan=False) + "\n")
+    # The summary goes first, since it lists our files and so lets a run that is cut short be
+    # repeated. It gets its stamp last, or that run would pass for finished.
+    write_text(folder / SUMMARY, _as_json(summary | {"stamp": None}))
     for name, text in texts.items():
         write_text(folder / name, text)
+    write_text(folder / SUMMARY, _as_json(summary))
+
+
+def _as_json(summary: dict[str, Any]) -> str:
+    return json.dumps(summary, indent=2, allow_nan=False) + "\n"
 
 
 def write_text(path: Path, text: str) -> None:
@@ -104,7 +129,7 @@ def _is_file(source: str) -> bool:
         return False
 
 
-def _earlier_summary(folder: Path) -> dict[str, Any]:
+def earlier_summary(folder: Path) -> dict[str, Any]:
     try:
         summary = json.loads((folder / SUMMARY).read_bytes())
     except (OSError, ValueError):

@@ -1,4 +1,4 @@
-"""The numbers of one recording: for all of it, and for each labelled span."""
+"""The summary of one recording: for all of it, and for each labelled span."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,18 +9,15 @@ from typing import Any
 import numpy as np
 
 import rtsync
-from rtsync.analysis.ratios import by_ratio, covered, transitions
+from rtsync.analysis.measuring import Measuring, normal_beats
 from rtsync.analysis.spans import follows_heart, is_paced, pacer_warnings
 from rtsync.analysis.trace import Trace
 from rtsync.analysis.wavelets import BANDS, Scalogram, scalogram
-from rtsync.arrays import Flags, Floats
+from rtsync.arrays import Floats
 from rtsync.chance.significance import Verdict, assess
-from rtsync.chance.usable import usable_time
-from rtsync.series import Series
-from rtsync.series.intervals import contains, overlap, total
+from rtsync.presets import implausible
 
 SUMMARY_VERSION = 1
-NO_SIGNAL = "There was no time in which both of this method's signals were usable."
 Summary = dict[str, Any]
 
 
@@ -41,23 +38,26 @@ def evaluate(
         assess, trace.series, settings, settings.chance.count, others=others, threads=threads
     )
     scalograms, verdicts = _scalograms(trace), test()
-    whole = np.array([[0.0, trace.duration]])
+    measuring, warnings = Measuring(trace, scalograms), _warnings(trace)
     summary = {
         "version": SUMMARY_VERSION,
         "rtsync": rtsync.__version__,
         "subject": subject,
         "channels": dict(trace.info.labels),
-        **_part(trace, whole, verdicts, scalograms),
+        "beats_from": trace.info.beats_from,
+        "preset": settings.preset,
+        **measuring.part(np.array([[0.0, trace.duration]]), verdicts),
         "spans": {
             label: {
                 "paced": is_paced(label),
                 "follows_heart": follows_heart(label),
-                **_part(trace, within, test(within=within), scalograms),
+                **measuring.part(within, test(within=within), is_paced(label)),
             }
             for label, within in spans.items()
         },
         "quality": _quality_seconds(trace),
-        "notices": [*trace.notices, *pacer_warnings(spans)],
+        "warnings": warnings,
+        "notices": [*warnings, *trace.notices, *pacer_warnings(spans)],
         "settings": settings.model_dump(mode="json"),
     }
     return Results(
@@ -69,9 +69,13 @@ def evaluate(
     )
 
 
-def normal_beats(series: Series) -> Flags:
-    """Beats that end an interval with no ectopic beat at either end."""
-    return series.beat_joined & ~series.ectopic & ~np.roll(series.ectopic, 1)
+def _warnings(trace: Trace) -> list[str]:
+    """Reasons to doubt every number."""
+    series = trace.series
+    periods = (np.diff(series.beats)[series.beat_joined[1:]], trace.breaths.period)
+    known = [own[np.isfinite(own)] for own in periods]
+    heart, breath = (60 / float(np.median(own)) if len(own) >= 5 else None for own in known)
+    return [*filter(None, [implausible(heart, breath, trace.settings.preset)])]
 
 
 def _scalograms(trace: Trace) -> dict[str, Scalogram]:
@@ -90,71 +94,11 @@ def _scalograms(trace: Trace) -> dict[str, Scalogram]:
     return found
 
 
-def _part(
-    trace: Trace, within: Floats, verdicts: dict[str, Verdict], scalograms: dict[str, Scalogram]
-) -> Summary:
-    series, breaths, course = trace.series, trace.breaths, trace.course
-    beats = contains(within, series.beats)
-    rr = np.diff(series.beats, prepend=np.nan)[beats & series.beat_joined]
-    breathing, seconds = contains(within, breaths.t), contains(within, course.t)
-    return {
-        "duration": total(within),
-        "usable": overlap(usable_time(series, trace.main_method), within),
-        "methods": {
-            method: _method(trace, method, within, verdicts.get(method))
-            for method in trace.episodes
-        },
-        "beats": int(beats.sum()),
-        "ectopic": int(series.ectopic[beats].sum()),
-        "breaths": int(breathing.sum()),
-        "heart_rate": 60 / _average(rr),
-        "breath_rate": 60 / _average(breaths.period[breathing]),
-        "rsa": _average(breaths.rsa[breathing], median=True),
-        "relative_phase": {
-            "plv": _average(course.plv[seconds]),
-            "entropy": _average(course.entropy[seconds]),
-            "phase_locked": 100 * _average(course.phase_locked[seconds]),
-            "frequency_locked": 100 * _average(course.frequency_locked[seconds]),
-        },
-        "energy": {name: picture.energy(within) for name, picture in scalograms.items()},
-    }
-
-
-def _method(trace: Trace, method: str, within: Floats, verdict: Verdict | None) -> Summary:
-    usable = overlap(usable_time(trace.series, method), within)
-    episodes = trace.episodes[method]
-    inside = [overlap(np.array([span]), within) > 0 for span in episodes[["start", "end"]].tolist()]
-    episodes = episodes[np.array(inside, dtype=bool)]
-    scale = 100 / usable if usable else np.nan
-    verdict = verdict or Verdict(None, note=NO_SIGNAL)
-    return {
-        "percent": scale * overlap(covered(episodes), within),
-        "by_ratio": {
-            ratio: scale * overlap(covered(own), within)
-            for ratio, own in by_ratio(episodes).items()
-        },
-        "chance": verdict.chance,
-        "p": verdict.p,
-        "note": verdict.note,
-        "surrogates": len(verdict.surrogates),
-        "usable": usable,
-        "episodes": len(episodes),
-        "transitions": transitions(episodes).total(),
-    }
-
-
 def _quality_seconds(trace: Trace) -> dict[str, dict[str, float]]:
     seconds: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for span in trace.quality:
         seconds[span.signal][span.state] += span.end - span.start
     return seconds
-
-
-def _average(values: Floats, median: bool = False) -> float:
-    known = values[np.isfinite(values)]
-    if len(known) == 0:
-        return np.nan
-    return float(np.median(known) if median else known.mean())
 
 
 def _rounded(value: Any) -> Any:

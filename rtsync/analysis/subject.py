@@ -1,126 +1,107 @@
-"""`rtsync.analyze`: one subject, from its files to its results."""
+"""`rtsync.analyze`: one subject, from its files or arrays to its results."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from rtsync.analysis import folders
-from rtsync.analysis.results import evaluate
-from rtsync.analysis.spans import is_paced, labelled_spans
-from rtsync.analysis.tables import episode_rows, subject_tables
-from rtsync.analysis.trace import Trace, run_engine
-from rtsync.arrays import Floats
+from rtsync.analysis.job import Job, Notify, examine, write_up
+from rtsync.analysis.log import Episode
+from rtsync.analysis.outcome import Analysis
+from rtsync.analysis.stamps import Stamps, digest
+from rtsync.analysis.tables import series_tables
 from rtsync.config import Channels, Config
-from rtsync.engine.monitor import warm_up
 from rtsync.errors import InputError
 from rtsync.settings import Settings, Surrogate
-from rtsync.sources.contract import Choice, Marker
-from rtsync.sources.registry import driver_name, open_feed
-from rtsync.tables.span_table import read_spans
-from rtsync.text import printable
+from rtsync.sources.contract import Marker
 
+__all__ = ["Analysis", "Episode", "analyze"]
 Source = str | os.PathLike[str]
-Notify = Callable[[str], None]
-
-
-@dataclass(frozen=True)
-class Episode:
-    """n beats in m breaths, from `start` to `end` seconds."""
-
-    method: str
-    n: int
-    m: int
-    start: float
-    end: float
-    index: float
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """The results of one subject. `summary` is what summary.json holds."""
-
-    summary: dict[str, Any] = field(repr=False)
-    episodes: list[Episode]
-    folder: Path | None = None
-    report: Path | None = None
-
-
-def cores() -> int:
-    allowed = getattr(os, "sched_getaffinity", None)
-    return len(allowed(0)) if allowed else os.cpu_count() or 1
-
-
-@dataclass(frozen=True, kw_only=True)
-class Job:
-    """Everything that one subject's analysis needs; it can be sent to another process."""
-
-    sources: tuple[str, ...]
-    name: str
-    choice: Choice
-    settings: Settings
-    folder: Path | None
-    report: bool = True
-    spans: Path | None = None
-    duration: float | None = None
-    others: Sequence[Floats] = ()  # other subjects' R-R intervals
-    threads: int = field(default_factory=cores)
 
 
 def analyze(
-    source: Source | Sequence[Source],
+    source: Source | Sequence[Source] | Any,
     out: Source | None = None,
     *,
     ecg: str | int | None = None,
     resp: str | int | None = None,
     pulse: str | int | None = None,
     beats: str | int | None = None,
-    rate: float | None = None,
+    rate: float | Mapping[str, float] | None = None,
+    preset: str | None = None,
     settings: Settings | Mapping[str, Any] | Source | None = None,
     surrogates: int | None = None,
     surrogate: Surrogate | None = None,
     seed: int | None = None,
     spans: Source | None = None,
+    markers: Sequence[Marker | tuple[float, str] | tuple[float, str, float | None]] = (),
     duration: float | None = None,
     subject: str | None = None,
     report: bool = True,
 ) -> Analysis:
-    """Analyse one subject: a file, or several files that start at the same moment.
+    """Analyse one subject: a file, several that start together, or signals in memory.
 
-    With `out`, the results are also written to `out/STEM/`. `settings` is a `Settings`, its tables
-    as a mapping, or a TOML file. The other keywords are the options of `rtsync analyze`.
+    Those are a DataFrame, a mapping of arrays or an MNE Raw. `rate` is in Hz: one for all, or one
+    for each key or file. `markers`, each `(t, label)` or `(t, label, duration)`, join the
+    recording's own. With `out`, the results are also written to `out/STEM/`. `settings` is a
+    `Settings`, its tables as a mapping, or a TOML file. The other keywords are the options of
+    `rtsync analyze`.
     """
-    several = isinstance(source, Sequence) and not isinstance(source, str)
-    sources = tuple(map(os.fspath, source if several else [source]))  # type: ignore[arg-type]
-    if not sources:
-        raise InputError("No recording was given. Name a file, or sim:SCENARIO.")
+    sources = _sources(source)
     if isinstance(settings, str | os.PathLike):
         config = Config.load(os.fspath(settings))
     else:
         config = Config(**dict(settings or {}))
+    preset_given = names_preset(config, preset)
     config = with_chance(config, surrogates, surrogate, seed)
+    config = config.overridden(duration=duration, preset=preset)
     require_cohort(config, 1)
-    name = subject or folders.stem(sources[0])
+    name = subject or (folders.stem(sources[0]) if sources else "data")
+    identity = sources or (f"data:{name}",)
     job = Job(
         sources=sources,
+        data=None if sources else source,
         name=name,
         choice=config.choice(channel_choices(ecg, resp, pulse, beats, rate)),
         settings=config.settings,
-        folder=None if out is None else folders.choose_folder(Path(out), name, sources, ()),
+        preset_given=preset_given,
+        folder=None if out is None else folders.choose_folder(Path(out), name, identity),
         report=report,
         spans=None if spans is None else Path(spans),
-        duration=config.overridden(duration=duration).duration,
+        marks=[_marker(one) for one in markers],
+        duration=config.duration,
     )
-    return run_job(job)
+    return run_job(job, named=bool(subject))
 
 
-def channel_choices(*choices: str | float | None) -> Channels:
+def run_job(job: Job, notify: Notify | None = None, named: bool = True) -> Analysis:
+    folder, stamp = job.folder, None
+    if folder is not None:
+        folders.check_folder(folder)
+        stamp = Stamps().of(job)
+    results = examine(job, notify)
+    tables = series_tables(results.trace)
+    if folder is not None:
+        identity = job.sources or (f"data:{job.name}",)
+        if not (job.sources or named):
+            # Only what is in them tells nameless arrays apart.
+            identity = (digest(results.trace.series.beats.tolist()),)
+            folder = folders.choose_folder(folder.parent, job.name, identity)
+        write_up(results, job.report).save(folder, identity, stamp)
+    report = folder / folders.REPORT if folder and job.report else None
+    analysis = Analysis(results.summary, results.trace.listed, folder, report)
+    return analysis.holding(tables, results.spans)
+
+
+def channel_choices(*choices: Any) -> Channels:
     """The ECG, breathing, pulse and beats channels and the rate, checked."""
     return Config(channels=dict(zip(Channels.model_fields, choices, strict=True))).channels
+
+
+def names_preset(config: Config, preset: str | None) -> bool:
+    """Whether the user chose one, in a freshly loaded `config` or beside it."""
+    return preset is not None or "preset" in config.model_fields_set
 
 
 def with_chance(config: Config, count: int | None, kind: str | None, seed: int | None) -> Config:
@@ -137,66 +118,22 @@ def require_cohort(settings: Settings, subjects: int) -> None:
         )
 
 
-def run_job(job: Job, notify: Notify | None = None) -> Analysis:
-    """`notify` is told if the engine has to be compiled first."""
-    if job.folder is not None:
-        folders.check_folder(job.folder)
-    table = _read_span_table(job)
-    trace = _trace(job, notify)
-    markers = trace.markers
-    if table is not None:
-        markers = [*table, *(marker for marker in markers if is_paced(marker.label))]
-    spans = labelled_spans(markers, trace.duration)
-    if table is not None and all(map(is_paced, spans)):
-        trace.notices.append(
-            f"No span of the table lies within the recording's {trace.duration:g} s. "
-            "Its times must be seconds since the first sample."
-        )
-    # Every recording of `--record` has this stem, and its driver names it after its folder.
-    name = trace.info.name if job.name == "signals" else job.name
-    results = evaluate(trace, printable(name), spans, job.others, job.threads)
-    summary = results.summary
-    summary["sources"] = [printable(Path(source).name) for source in job.sources]
-    episodes = [Episode(*row) for row in episode_rows(trace)]
-    if job.folder is None:
-        return Analysis(summary, episodes)
-    texts = subject_tables(results)
-    if job.report:
-        from rtsync.analysis.report.page import render
-
-        texts[folders.REPORT] = render(results)
-    summary["source_id"] = folders.fingerprint(job.sources)
-    summary["files"] = [folders.SUMMARY, *texts]
-    folders.write_folder(job.folder, summary, texts)
-    report = job.folder / folders.REPORT if job.report else None
-    return Analysis(summary, episodes, job.folder, report)
+def _sources(source: Any) -> tuple[str, ...]:
+    """Empty for signals in memory."""
+    named = source if isinstance(source, Sequence) and not isinstance(source, str) else [source]
+    if source is None or not named:
+        raise InputError("No recording was given. Name a file, or sim:SCENARIO.")
+    if all(isinstance(one, str | os.PathLike) for one in named):
+        return tuple(map(os.fspath, named))
+    return ()
 
 
-def read_intervals(job: Job) -> Floats:
-    """The subject's R-R intervals, to serve as a surrogate for others."""
-    series = _trace(job).series
-    intervals: Floats = np.diff(series.beats)[series.beat_joined[1:]]
-    return intervals
-
-
-def _trace(job: Job, notify: Notify | None = None) -> Trace:
-    refusal = InputError(
-        f"{job.sources[0]} is live, and analyze reads recordings. "
-        "Record it with rtsync monitor, then analyze its signals.xdf."
-    )
-    # Opening LSL would first wait for streams.
-    if driver_name(job.sources[0]) == "lsl":
-        raise refusal
-    with closing(open_feed(job.sources, job.choice)) as feed:
-        if feed.info.live:
-            raise refusal
-        if notify:
-            warm_up(notify)
-        return run_engine(feed, job.settings, job.duration)
-
-
-def _read_span_table(job: Job) -> list[Marker] | None:
-    if job.spans is None:
-        return None
-    spans = read_spans(str(job.spans).replace("{stem}", folders.stem(job.sources[0])))
-    return [replace(span, duration=np.inf) if span.duration is None else span for span in spans]
+def _marker(given: Any) -> Marker:
+    try:
+        one = given if isinstance(given, Marker) else Marker(*given)
+        mark = Marker(float(one.t), one.label.strip(), one.duration and float(one.duration))
+        if abs(mark.t) < float("inf") and (mark.duration or 0) >= 0:
+            return mark
+    except (TypeError, ValueError, AttributeError):
+        pass
+    raise InputError(f"A marker is (t, label) or (t, label, duration), in seconds, not {given!r}.")

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from rtsync.analysis.cohort import spread
+from rtsync.analysis.cohort.spreading import on_cores
 from tests.analysis.support import LOCKED, doubled_or_worse, rows
 from tests.support import run_rtsync
 
@@ -49,7 +49,7 @@ def test_someone_elses_cohort_table_is_left_alone(tmp_path):
 
 
 def test_a_process_that_dies_or_a_bug_costs_only_its_own_subject():
-    outcomes = dict(spread(doubled_or_worse, [0, 1, 2, 3], 2))
+    outcomes = dict(on_cores(2, doubled_or_worse, {n: n for n in range(4)}))
     assert (outcomes[0], outcomes[3]) == (0, 6)
     assert "died" in outcomes[1].message
     assert "ZeroDivisionError" in outcomes[2].message

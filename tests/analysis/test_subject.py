@@ -40,7 +40,7 @@ def test_the_files_have_the_promised_columns(lead_off):
 
     assert header("beats.csv") == "t,rr,resp_phase,segment"
     assert header("breaths.csv") == "t,period,rsa,segment"
-    assert header("episodes.csv") == "method,n,m,start,end,index"
+    assert header("episodes.csv") == "method,n,m,start,end,index,p,verdict"
     assert json.loads((lead_off.folder / "summary.json").read_text()) == lead_off.summary
     assert sorted(lead_off.summary["files"]) == sorted(p.name for p in lead_off.folder.iterdir())
 

@@ -11,15 +11,17 @@ from rtsync.cli import options
 from rtsync.errors import InputError
 
 if TYPE_CHECKING:
-    from rtsync.analysis.cohort import Outcome
-    from rtsync.analysis.subject import Analysis, Job
-    from rtsync.config import Channels, Config
+    from rtsync.analysis.cohort.members import Found
+    from rtsync.analysis.cohort.records import Record
+    from rtsync.analysis.outcome import Analysis
+    from rtsync.config import Config
 
 
 def analyze(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Results go to DIR/STEM/.")],
     files: Annotated[
-        list[str] | None, typer.Argument(metavar="FILE...", help="Recordings, each a subject.")
+        list[str] | None,
+        typer.Argument(metavar="FILE...", help="Recordings, each a subject, or folders of them."),
     ] = None,
     join: Annotated[
         bool, typer.Option("--join", help="The files are one subject, such as ECG and breathing.")
@@ -32,12 +34,17 @@ def analyze(
     pulse: options.Pulse = None,
     beats: options.Beats = None,
     rate: options.Rate = None,
+    preset: options.Preset = None,
     duration: Annotated[
         float | None, typer.Option(metavar="S", help="Read only the first S seconds.")
     ] = None,
     spans: Annotated[
         Path | None,
         typer.Option(metavar="CSV", help="Labelled spans; {stem} stands for each file's name."),
+    ] = None,
+    groups: Annotated[
+        Path | None,
+        typer.Option(metavar="CSV", help="Columns subject and group; perhaps person, condition."),
     ] = None,
     surrogates: Annotated[
         int | None, typer.Option(metavar="N", help="How many, 0 for none.  [default: 199]")
@@ -47,119 +54,130 @@ def analyze(
         typer.Option(metavar="KIND", help="rotation (the default), shuffle, fourier or subjects."),
     ] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Seed of the surrogates.")] = None,
-    report: Annotated[bool, typer.Option("--report/--no-report", help="Write report.html.")] = True,
+    report: Annotated[
+        bool, typer.Option("--report/--no-report", help="Write report.html and cohort.html.")
+    ] = True,
     jobs: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Cores to use.  [default: all]")
     ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the subjects on a Dask cluster.")
+    ] = None,
+    redo: Annotated[
+        bool, typer.Option("--redo", help="Also run the subjects of a cohort that are unchanged.")
+    ] = False,
     config: options.Config = None,
 ) -> None:
     """Analyse recordings at full speed, and write tables, a summary and a report."""
+    from rtsync.analysis import subject as single
+    from rtsync.analysis.cohort.groups import assign_groups, bids_groups, some
+    from rtsync.analysis.cohort.members import is_collection
+    from rtsync.analysis.cores import cores
     from rtsync.analysis.folders import choose_folder
-    from rtsync.analysis.subject import (
-        Job,
-        channel_choices,
-        cores,
-        require_cohort,
-        run_job,
-        with_chance,
-    )
+    from rtsync.analysis.job import Job
     from rtsync.config import Config
-    from rtsync.engine.monitor import warm_up
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    files = files or []
     loaded = Config.load(config) if config else Config()
-    loaded = with_chance(loaded, surrogates, surrogate, seed).overridden(duration=duration)
-    channels = channel_choices(ecg, resp, pulse, beats, rate)
-    subjects = _subjects(files or [], join, subject, loaded)
-    require_cohort(loaded, len(subjects))
-    planned: list[Job] = []
-    folders: list[Path] = []
-    for name, sources, own in subjects:
-        folders.append(choose_folder(out, name, sources, folders))
+    preset_given = single.names_preset(loaded, preset)
+    loaded = single.with_chance(loaded, surrogates, surrogate, seed)
+    loaded = loaded.overridden(duration=duration, preset=preset)
+    channels = single.channel_choices(ecg, resp, pulse, beats, rate)
+    groups = groups or bids_groups(files)
+    found = _find(files, join, subject, loaded, [*filter(None, (out, groups, spans, config))])
+    members, notices = assign_groups(found.members, groups) if groups else (found.members, [])
+    single.require_cohort(loaded, len(members))
+    for reason, paths in found.skipped.items():
+        _say(f"Skipped {len(paths)} ({reason}): {some(paths)}.")
+    _say("\n".join(notices))
+    planned, taken, settings = [], set[str](), loaded.settings
+    for member in members:
+        folder = choose_folder(out, member.name, member.sources, taken)
+        taken.add(folder.name.casefold())
         planned.append(
             Job(
-                sources=sources,
-                name=name,
-                choice=loaded.choice(channels, own),
-                settings=loaded.settings,
-                folder=folders[-1],
+                sources=member.sources,
+                name=member.name,
+                choice=loaded.choice(channels, member.channels),
+                settings=settings,
+                preset_given=preset_given,
+                folder=folder,
                 report=report,
                 spans=spans,
                 duration=loaded.duration,
                 threads=jobs or cores(),
             )
         )
-    if len(planned) == 1:
-        _show(run_job(planned[0], _say))
+    if len(planned) == 1 and not (scheduler or any(map(is_collection, files))):
+        _show(single.run_job(planned[0], _say))
         return
-    warm_up(_say)
-    raise typer.Exit(_run_many(planned, out, jobs))
+    from rtsync.analysis.cohort.study import Study
+
+    study = Study(members, planned, out)
+    study.run(_say, workers=jobs, scheduler=scheduler, redo=redo)
+    finding, paths = study.write(notices, found.skipped)
+    _say(finding)
+    print(*paths[1:], paths[0], sep="\n")
+    raise typer.Exit(_exit_status(study.records))
 
 
-def _subjects(
-    files: list[str], join: bool, name: str | None, config: "Config"
-) -> list[tuple[str, tuple[str, ...], "Channels"]]:
-    """Each subject's name, sources and own choice of channels."""
+def _find(
+    files: list[str], join: bool, name: str | None, config: "Config", others: list[Path]
+) -> "Found":
+    from dataclasses import replace
+
+    from rtsync.analysis.cohort.members import Found, Member, find_members, is_collection
     from rtsync.analysis.folders import stem
-    from rtsync.config import Channels
 
     if not files:
         if not config.subject:
             raise InputError("Name a recording, or a --config file with [[subject]] tables.")
-        return [(table.name, table.sources, table) for table in config.subject]
-    groups = [tuple(files)] if join else [(file,) for file in dict.fromkeys(files)]
-    if name and len(groups) > 1:
+        return Found([Member(table.name, table.sources, table) for table in config.subject])
+    if join and not any(map(is_collection, files)):
+        return Found([Member(name or stem(files[0]), tuple(files))])
+    found = find_members(files, join, others)
+    if name and len(found.members) > 1:
         raise InputError(
-            f"--subject names one subject, but each of the {len(groups)} files is its own. "
+            f"--subject names one subject, but each of the {len(found.members)} files is its own. "
             "Add --join if they belong together."
         )
-    return [(name or stem(group[0]), group, Channels()) for group in groups]
+    found.members = [replace(member, name=name or member.name) for member in found.members]
+    return found
 
 
-def _run_many(jobs: list["Job"], out: Path, workers: int | None) -> int:
-    """Return the exit status."""
-    from rtsync.analysis.cohort import Failure, check_table, run_cohort, write_table
-    from rtsync.analysis.folders import check_out
-    from rtsync.analysis.wording import brief
+def _exit_status(records: "list[Record]") -> int:
+    from rtsync.analysis.cohort.groups import some
 
-    check_out(out)
-    check_table(out)
-    _say(f"Analysing {len(jobs)} subjects.")
-    outcomes: dict[int, Outcome] = {}
-    for place, outcome in run_cohort(jobs, workers):
-        outcomes[place] = outcome
-        lead = f"[{len(outcomes)}/{len(jobs)}] {' + '.join(jobs[place].sources)}"
-        if isinstance(outcome, Failure):
-            _say(f"{lead} failed: {outcome.message}")
-        else:
-            _say(f"{lead} -> {outcome.folder}: {brief(outcome.summary)}")
-            for notice in outcome.summary["notices"]:
-                _say(f"{lead}: {notice}")
-    print(write_table(out, jobs, outcomes))
-    failed = {place: one for place, one in sorted(outcomes.items()) if isinstance(one, Failure)}
+    failed = [(" + ".join(r.member.sources), r.failure) for r in records if r.failure]
     if not failed:
         return 0
-    names = ", ".join(" + ".join(jobs[place].sources) for place in failed)
-    hint = (
-        " If the files hold one subject's signals, add --join." if len(failed) == len(jobs) else ""
-    )
-    _say(f"rtsync: {len(failed)} of {len(jobs)} subjects failed: {names}.{hint}")
-    return 2 if all(failure.bad_input for failure in failed.values()) else 1
+    alone = any(record.whole and record.whole["breath_rate"] is None for record in records)
+    unjoined = len(records) > 1 and (alone or len(failed) == len(records))
+    hint = " If several files hold one subject's signals, add --join." if unjoined else ""
+    names = some([name for name, _ in failed], 20)
+    _say(f"rtsync: {len(failed)} of {len(records)} subjects failed: {names}.{hint}")
+    return 2 if all(failure.bad_input for _, failure in failed) else 1
 
 
 def _show(analysis: "Analysis") -> None:
+    from rtsync.analysis.readout import readout
     from rtsync.analysis.wording import findings, percent, signal_faults
 
-    for notice in analysis.summary["notices"]:
-        _say(notice)
-    for role, (share, state) in signal_faults(analysis.summary).items():
+    summary = analysis.summary
+    _say("\n".join(notice for notice in summary["notices"] if notice not in summary["warnings"]))
+    for role, (share, state) in signal_faults(summary).items():
         _say(f"The {role} signal was unusable for {percent(share)} of the time (mostly: {state}).")
-    for finding in findings(analysis.summary):
-        print(f"{finding.method}: {finding.observed} {finding.judgement}")
+    for finding in findings(summary):
+        print(f"{finding.method}: {finding.observed} {finding.judgement}", flush=True)
+    for name, text in readout(summary):
+        print(f"{name}: {text}", flush=True)
+    _say("\n".join(f"WARNING: {warning}" for warning in summary["warnings"]))
     print(analysis.report or analysis.folder)
 
 
 def _say(text: str) -> None:
     from rtsync.text import printable
 
-    print("\n".join(map(printable, text.splitlines())), file=sys.stderr, flush=True)
+    for line in text.splitlines():
+        print(printable(line), file=sys.stderr, flush=True)

@@ -1,0 +1,1 @@
+"""Many subjects: found, run, tabled, compared and reported."""

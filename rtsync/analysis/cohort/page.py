@@ -1,0 +1,124 @@
+"""Fills the template of cohort.html."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+from urllib.parse import quote
+
+import matplotlib.style
+import scipy
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+
+import rtsync
+from rtsync.analysis import wording
+from rtsync.analysis.cohort import words
+from rtsync.analysis.cohort.design import Design
+from rtsync.analysis.cohort.figures import group_colours, measure_figure
+from rtsync.analysis.cohort.measures import MEASURES
+from rtsync.analysis.cohort.records import LEAST_USABLE, PAGE_START, ROLES, Record
+from rtsync.analysis.cohort.statistics import ALPHA, Comparison
+from rtsync.analysis.report import canvas
+from rtsync.analysis.results import Summary
+from rtsync.methods import METHODS
+
+_MOST_FINDINGS = 12
+_REFERENCES = (
+    "Holm S (1979). A simple sequentially rejective multiple test procedure. "
+    "Scandinavian Journal of Statistics 6, 65–70.",
+    "Virtanen P, Gommers R, Oliphant TE, et al. (2020). SciPy 1.0: fundamental algorithms for "
+    "scientific computing in Python. Nature Methods 17, 261–272.",
+)
+
+
+def render(
+    records: Sequence[Record],
+    design: Design,
+    comparisons: Sequence[Comparison],
+    examples: Sequence[Summary],
+    notices: Sequence[str],
+    skipped: Mapping[str, Sequence[str]],
+) -> str:
+    """`examples` has a summary for each way in which subjects were analysed."""
+    loaders = [PackageLoader(package, "templates") for package in (__package__, canvas.__package__)]
+    environment = Environment(
+        loader=ChoiceLoader(loaders),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "length_of_time": wording.length,
+        "percent": wording.percent,
+        "link": lambda folder: quote(folder, safe=""),
+    }
+    used = [record for record in records if not record.left_out]
+    found = sorted((one for one in comparisons if one.found), key=lambda one: one.p)
+    least = used[0].least_usable if used else LEAST_USABLE
+    paragraphs, references = _methods(examples)
+    if comparisons:
+        paragraphs.append(words.statistics_paragraph(comparisons, least, scipy.__version__))
+        references += _REFERENCES
+    return PAGE_START + environment.get_template("cohort.html").render(
+        words=words,
+        version=rtsync.__version__,
+        headline=words.headline(design, comparisons),
+        cautions=[*words.cautions(records, design, comparisons), *notices],
+        comparisons=comparisons,
+        found=found,
+        most_findings=_MOST_FINDINGS,
+        records=records,
+        used=used,
+        roles=[role for role in ROLES if any(getattr(record.member, role) for record in used)],
+        people=len({one.person for one in design.wholes}),
+        groups={
+            name: (colour, len({one.person for one in design.levels["group"][name]}))
+            for name, colour in group_colours(design).items()
+        },
+        methods=[m for m in METHODS if any(r.whole[f"{m.name}_percent"] is not None for r in used)],
+        tallies=_tallies(used),
+        sections=_sections(design, comparisons),
+        skipped=skipped,
+        paragraphs=paragraphs,
+        references=sorted(set(references)),
+    )
+
+
+def _sections(design: Design, comparisons: Sequence[Comparison]) -> list[dict[str, Any]]:
+    sections = []
+    # A label's letters may be missing from matplotlib's font. The browser has its own.
+    with matplotlib.style.context("default"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        for measure in MEASURES:
+            own = [one for one in comparisons if one.measure is measure]
+            if figure := measure_figure(measure, design, own):
+                picture = canvas.embedded(figure)
+                sections.append({"measure": measure, "comparisons": own, "picture": picture})
+    return sections
+
+
+def _tallies(used: Sequence[Record]) -> list[dict[str, Any]]:
+    """For each method, how many recordings passed their own test against chance."""
+    tallies = []
+    for method in METHODS:
+        rows = [record.whole for record in used if record.whole[f"{method.name}_p"] is not None]
+        if rows:
+            percent, chance = (
+                sum(row[f"{method.name}_{key}"] for row in rows) / len(rows)
+                for key in ("percent", "chance")
+            )
+            above = sum(row[f"{method.name}_p"] <= ALPHA for row in rows)
+            tallies.append(
+                {
+                    "method": method,
+                    "tested": len(rows),
+                    "above": above,
+                    "percent": percent,
+                    "chance": chance,
+                }
+            )
+    return tallies
+
+
+def _methods(examples: Sequence[Summary]) -> tuple[list[str], list[str]]:
+    return [], []
