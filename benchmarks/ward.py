@@ -20,7 +20,7 @@ from tempfile import TemporaryDirectory
 import psutil
 
 from benchmarks.loopback import compile_first, python
-from rtsync.config import MAX_SUBJECTS, Channels, Config
+from rtsync.config import MAX_SUBJECTS, Config
 from tests.mosquitto import Subscriber, free_port
 from tests.support import wait_until
 
@@ -56,11 +56,10 @@ class Result:
 
 def run_ward(path: str) -> int:
     """`rtsync monitor --config PATH`, beginning with a full window behind it."""
-    from rtsync.live.plan import make_plans
-    from rtsync.live.program import Program
+    from rtsync.live.launcher import Launcher
+    from rtsync.live.plan import Wishes
 
-    config = Config.load(path)
-    return Program(config, make_plans(config, [], None, Channels()), START).run()
+    return Launcher(Wishes(config=Config.load(path))).monitor([], START)
 
 
 def write_ward(folder: Path, subjects: int, port: int) -> Path:

@@ -54,6 +54,7 @@ SCRIPTING = {
 }
 RUN = {
     "subject": _value(str, "NAME", "The name in topics and events."),
+    "preset": options.Preset,
     "speed": _value(str, "X|max", "Replay pace, in seconds of signal a second."),
     "pacer": _value(str, "RATE|N:M", "Breathing guide: breaths a minute, or beats to breaths."),
     "sound": _flag("--sound", "Sound when an episode is beyond chance."),

@@ -10,13 +10,12 @@ Result = TypeVar("Result")
 
 
 class Jobs:
-    """Runs jobs in order. Unlike an executor's, its thread does not keep Python from exiting."""
+    """Starts jobs in order. Unlike an executor's, its threads do not keep Python from exiting."""
 
-    def __init__(self, name: str) -> None:
-        self._name = name
+    def __init__(self, name: str, threads: int = 1) -> None:
+        self._name, self._unstarted = name, threads
         self._jobs: SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None] = SimpleQueue()
         self._futures: list[Future[Any]] = []
-        self._thread: threading.Thread | None = None
 
     @property
     def load(self) -> int:
@@ -24,9 +23,9 @@ class Jobs:
         return sum(not future.done() for future in self._futures)
 
     def submit(self, job: Callable[[], Result]) -> Future[Result]:
-        if self._thread is None:
-            self._thread = threading.Thread(target=self._work, name=self._name, daemon=True)
-            self._thread.start()
+        if self._unstarted:
+            self._unstarted -= 1
+            threading.Thread(target=self._work, name=self._name, daemon=True).start()
         future: Future[Result] = Future()
         self._futures = [*(other for other in self._futures if not other.done()), future]
         self._jobs.put((future, job))
@@ -45,3 +44,4 @@ class Jobs:
                     future.set_result(job())
                 except Exception as error:
                     future.set_exception(error)
+        self._jobs.put(None)  # for the next thread

@@ -64,7 +64,7 @@ class Messengers:
         if self._address is not None:
             from rtsync.outputs.mqtt.publisher import MqttOutput
 
-            yield MqttOutput(self._address, notify, run.mark, alert_limit=config.mqtt_backlog)
+            yield MqttOutput(self._address, notify, run.hear, alert_limit=config.mqtt_backlog)
 
     def close(self) -> None:
         if self._broker is not None:

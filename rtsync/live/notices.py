@@ -34,6 +34,10 @@ class Notices:
     def say(self, text: str) -> None:
         self.add(Notice(text))
 
+    def say_in_passing(self, text: str) -> None:
+        """What would be stale by the time that a display showed it."""
+        self._printer.submit(_print, Notice(text))
+
     def alarm(self, text: str) -> None:
         self.add(Notice(text, alarm=True))
 

@@ -12,8 +12,9 @@ from rtsync.arrays import Floats
 from rtsync.engine.events import Event
 from rtsync.engine.monitor import Monitor, announce
 from rtsync.live.marks import Marks
-from rtsync.outputs.contract import Subject, Update
-from rtsync.sources.contract import Batch, Feed, Marker, Waveform
+from rtsync.outputs.contract import Stretch, Subject, Update
+from rtsync.sources.bad_spans import BadSpans
+from rtsync.sources.contract import Batch, Feed, Marker, Role, Waveform
 
 LATE_SAMPLES = 5.0  # seconds past the duration that a live stream has to deliver its last samples
 
@@ -22,7 +23,6 @@ class Pipeline:
     def __init__(
         self, subject: Subject, feed: Feed, duration: float | None, marks: Marks | None = None
     ) -> None:
-        self._marks = marks
         self.subject, self.feed = subject, feed
         self.time = 0.0
         self.exhausted = False
@@ -30,12 +30,19 @@ class Pipeline:
         self._rates = rates = feed.info.rates
         self._pushed = dict.fromkeys(rates, 0)
         self._no_beats = np.empty(0) if "beats" in feed.info.labels else None
+        self._marks = marks
+        self._awaited = list(feed.info.awaited)
+        self._marked_bad: Sequence[Stretch] = ()
+        settings = subject.settings
+        self._bad = BadSpans(rates, settings.beats.longest_interval / settings.time_scale)
         self.monitor = Monitor(
             ecg_rate=rates.get("ecg"),
             resp_rate=rates.get("resp"),
             pulse_rate=rates.get("pulse"),
-            settings=subject.settings,
+            settings=settings,
             subject=subject.name,
+            verdicts=True,
+            beats_from=feed.info.beats_from,
         )
 
     def advance(self, until: float) -> Update | None:
@@ -49,13 +56,16 @@ class Pipeline:
         else:
             self.exhausted = batch.until >= self._duration
         self.time = max(self.time, batch.until)
+        if self._awaited:
+            self._awaited = [role for role in self._awaited if not _brings(batch, role)]
         if self._marks and (due := self._marks.take(self.time)):
             batch = replace(batch, markers=[*batch.markers, *due])
-        return None if _is_empty(batch) else self._update(batch, self._push(batch))
+        return None if _is_empty(batch) else self._update(batch, self._push(self._blanked(batch)))
 
     def mark(self, markers: Sequence[Marker | str]) -> Update:
         """The operator's markers, a bare label being now. In a batch, they get recorded too."""
         timed = [Marker(self.time, each) if isinstance(each, str) else each for each in markers]
+        self._bad.add(timed)
         events = [self.monitor.mark(each.label, each.t, each.duration) for each in timed]
         return self._update(self._nothing(timed), events)
 
@@ -68,6 +78,13 @@ class Pipeline:
 
     def _nothing(self, markers: Sequence[Marker] = ()) -> Batch:
         return Batch(until=self.time, beats=self._no_beats, markers=markers)
+
+    def _blanked(self, batch: Batch) -> Batch:
+        """With holes under the bad spans, as in `analyze`. The recording keeps the samples."""
+        if self._marks and (marked := self._marks.bad) is not self._marked_bad:
+            others = [span for span in self._bad.spans if tuple(span) not in self._marked_bad]
+            self._bad.spans, self._marked_bad = [*others, *map(list, marked)], marked
+        return self._bad.blanked(batch)
 
     def _push(self, batch: Batch) -> list[Event]:
         """Each marker follows exactly the samples before it, however the batches were cut."""
@@ -120,6 +137,8 @@ class Pipeline:
                 message["run"], message["utc"] = self.subject.run, utc
                 if origin is not None:
                     message["lsl_time"] = origin + message["t"]
+                if self._awaited and message["type"] == "status":
+                    message["awaited"] = self._awaited
         return Update(
             subject=self.subject.name,
             batch=batch,
@@ -127,6 +146,11 @@ class Pipeline:
             resp_phase=self.monitor.resp_phase,
             lsl_origin=origin,
         )
+
+
+def _brings(batch: Batch, role: Role) -> bool:
+    values = batch.beats if role == "beats" else batch.samples.get(role)
+    return values is not None and bool(np.isfinite(values).any())
 
 
 def _is_empty(batch: Batch) -> bool:

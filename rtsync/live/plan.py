@@ -2,14 +2,19 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from dataclasses import KW_ONLY, dataclass, field, replace
+from pathlib import Path
+from typing import Self
 
+import rtsync
 from rtsync.config import MAX_NAME_LENGTH, Channels, Config, check_name
 from rtsync.errors import InputError
 from rtsync.sources.contract import Choice, Feed
 from rtsync.sources.registry import FALLBACK, driver_name, open_feed
 from rtsync.text import printable
+
+DEMO = Path("replay_data", "simulated_locked.edf")
+DEMO_SPEED = 8
 
 
 @dataclass(frozen=True)
@@ -17,6 +22,9 @@ class Plan:
     sources: Sequence[str]
     choice: Choice
     name: str | None = None  # None: named after its source
+    _: KW_ONLY
+    bundled: bool = False  # the file is rtsync's own, so nothing is written beside it
+    keeps_preset: bool = True  # a recording of ours runs with the preset that it was made with
 
     @property
     def is_device(self) -> bool:
@@ -25,6 +33,20 @@ class Plan:
 
     def open(self) -> Feed:
         return open_feed(self.sources, self.choice)
+
+    def name_for(self, feed: Feed | None) -> str:
+        return self.name or default_name(feed.info.name if feed else "")
+
+
+@dataclass(frozen=True)
+class Launch:
+    """All that a run needs."""
+
+    config: Config
+    plans: Sequence[Plan]
+    feed: Feed | None = None  # of a single plan, if it is open already
+    parent: Path | None = None  # of new recordings and reports, in place of the working folder's
+    start: float = 0.0  # replays run up to this signal time at once, telling no other program
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,13 +58,32 @@ class Wishes:
     subject: str | None = None
     stated: frozenset[str] = frozenset()  # the settings that were given, not left to a default
 
-    def defaulting(self, **settings: Any) -> Self:
-        """With other defaults, which the user's word still outranks."""
-        unstated = {name: value for name, value in settings.items() if name not in self.stated}
-        return replace(self, config=self.config.overridden(**unstated))
-
     def plans(self, sources: Sequence[str]) -> list[Plan]:
-        return make_plans(self.config, sources, self.subject, self.channels)
+        plans = make_plans(self.config, sources, self.subject, self.channels)
+        return [replace(plan, keeps_preset="preset" not in self.stated) for plan in plans]
+
+    def demo(self) -> Launch:
+        package = Path(rtsync.__file__).parent
+        # A wheel has the recording inside the package, and a checkout beside it.
+        home = package if (package / DEMO).exists() else package.parent
+        config = self.config.overridden(speed=None if "speed" in self.stated else DEMO_SPEED)
+        name = "demo" if self.subject is None else self.subject
+        (plan,) = make_plans(config, [str(home / DEMO)], name, Channels())
+        return Launch(config, [replace(plan, bundled=True)])
+
+    def attended(self) -> Self:
+        """Without what a settings file may hold for scripts."""
+        return self._resetting("window", "jsonl", "duration", "screenshot")
+
+    def afresh(self) -> Self:
+        """Without what was meant for the run that is over."""
+        folder = ["record"] if self.config.record else []
+        kept = self._resetting("speed", "pacer", "channels", *folder)
+        return replace(kept, channels=Channels(), subject=None)
+
+    def _resetting(self, *names: str) -> Self:
+        config = self.config.model_copy(update={name: getattr(Config(), name) for name in names})
+        return replace(self, config=config, stated=self.stated.difference(names))
 
 
 def make_plans(
@@ -58,8 +99,8 @@ def make_plans(
             raise InputError(f"--subject: {error}.") from None
     if not config.subject:
         raise InputError(
-            "No source given. Name a file, lsl, lsl:NAME or sim:SCENARIO, "
-            "or give --config a file with [[subject]] tables."
+            "No source given. Name a file, lsl, lsl:NAME, ble, ble:NAME or sim:SCENARIO, "
+            "give --config a file with [[subject]] tables, or choose on screen with rtsync open."
         )
     tables = [table for table in config.subject if name in (None, table.name)]
     if not tables:

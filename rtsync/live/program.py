@@ -1,25 +1,23 @@
-"""What `rtsync monitor` does: check, start, show, and end cleanly."""
+"""One run from beginning to end: check, start, show, and end cleanly."""
 
-import os
 import shlex
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from types import FrameType
 from typing import TYPE_CHECKING
 
-from rtsync.config import Config
 from rtsync.display.board import Board
 from rtsync.errors import InputError
 from rtsync.live.fanout import Fanout
 from rtsync.live.messengers import Messengers
 from rtsync.live.notices import Notices
-from rtsync.live.plan import Plan
+from rtsync.live.plan import Launch
 from rtsync.live.recordings import Recordings
 from rtsync.live.screen import Screen
+from rtsync.live.warming import COMPILING, Warming
 from rtsync.outputs.recording.recorder import Recorder
 from rtsync.sources.contract import Feed
 from rtsync.stopping import stop_signal_numbers
@@ -27,26 +25,39 @@ from rtsync.stopping import stop_signal_numbers
 if TYPE_CHECKING:
     from rtsync.live.run import Run
 
+FILES_PER_SUBJECT = 16  # a connection to the broker, a recording, and the sockets of a few streams
+
 
 class Program:
     """Construction checks the options, and starts nothing that outlasts a refusal."""
 
-    def __init__(self, config: Config, plans: Sequence[Plan], start: float = 0.0) -> None:
-        """Replays run up to the signal time `start` at once, telling no other program."""
-        self._config, self._plans, self._start = config, list(plans), start
+    def __init__(self, launch: Launch, warming: Warming) -> None:
+        self._launch, self._warming = launch, warming
+        self._config, self._plans = launch.config, list(launch.plans)
+        self._live = any(plan.is_device for plan in self._plans)
         self._notices = Notices()
-        self._messengers = Messengers(config, self._notices)
-        self._recordings = Recordings(config.record, many=len(plans) > 1)
-        self._recordings.check(live=any(plan.is_device for plan in plans))
-        self._screen = Screen(config, self._notices)
+        self._messengers = Messengers(self._config, self._notices)
+        self._recordings = Recordings(
+            self._config.record, many=len(self._plans) > 1, parent=launch.parent
+        )
+        self._recordings.check(live=self._live)
+        self._screen = Screen(self._config, self._notices)
         self._run: Run | None = None
         self._signalled = False
         self._faults: list[Exception] = []
+        self.returning = False  # the user has asked for the start screen
+
+    @property
+    def recorded(self) -> list[Path]:
+        return self._recordings.folders
+
+    @property
+    def left_work_behind(self) -> bool:
+        return self._run is not None and self._run.left_work_behind
 
     def run(self) -> int:
-        """Return the exit status. Only for the main thread of a process that then exits."""
-        for number in stop_signal_numbers():
-            signal.signal(number, self._on_signal)
+        """Return the exit status. Only for the main thread."""
+        before = {each: signal.signal(each, self._on_signal) for each in stop_signal_numbers()}
         with ExitStack() as cleanup:
             cleanup.enter_context(closing(self._notices))
             cleanup.callback(self._tell_of_recordings)
@@ -55,12 +66,10 @@ class Program:
                 run = self._show(self._prepare())
             except KeyboardInterrupt:
                 return 0
-        status = 0 if run.stopping else _exit_status([*run.faults, *self._faults])
-        if run.left_work_behind:
-            # Python can crash while shutting down around a thread in the compiler or in liblsl.
-            sys.stdout.flush()
-            os._exit(status)
-        return status
+        self.returning &= not self._signalled
+        for number, handler in before.items() if self.returning else ():
+            signal.signal(number, handler)
+        return 0 if run.stopping else _exit_status([*run.faults, *self._faults])
 
     def _on_signal(self, number: int, frame: FrameType | None) -> None:
         self._signalled = True
@@ -70,20 +79,25 @@ class Program:
 
     def _prepare(self) -> Feed | None:
         """Return a single subject's feed. A ward's are opened by the run, each on its own."""
+        _allow_open_files(FILES_PER_SUBJECT * len(self._plans) + 256)
         self._messengers.start_broker()
-        single, early = len(self._plans) == 1, not self._plans[0].is_device
+        feed, single = self._launch.feed, len(self._plans) == 1
         # A bad file is refused before any compiling; a device opens after it, or samples pile up.
-        feed = self._open_single() if single and early else None
-        from rtsync.engine.monitor import warm_up
-
+        if feed is None and single and not self._live:
+            feed = self._open_single()
         self._screen.require_window_for_screenshot()
         self._messengers.find_broker()
-        warm_up(self._notices.say)
-        return self._open_single() if single and not early else feed
+        opens_next = feed is None and single
+        if opens_next or not self._screen.has_window:
+            from rtsync.engine.monitor import warm_up
+
+            warm_up(self._notices.say)
+            self._warming.ready.set()
+        return self._open_single() if opens_next else feed
 
     def _open_single(self) -> Feed:
         if (plan := self._plans[0]).is_device:
-            self._notices.say(
+            self._notices.say_in_passing(
                 f"Looking for {' and '.join(plan.sources)}, for up to {plan.choice.wait:g} s."
             )
         self._plans[0], feed = self._screen.open_feed(self._plans[0])
@@ -95,7 +109,9 @@ class Program:
         from rtsync.live.run import Run
         from rtsync.live.subject import Shared
 
-        board = Board([plan.name or "" for plan in self._plans] if feed is None else [])
+        names = [plan.name_for(feed) for plan in self._plans]
+        begins_at_once = feed is not None and self._warming.ready.is_set()
+        board = Board([] if begins_at_once else names, traces=self._screen.has_window)
         outputs = Fanout(self._notices, keepers=[board, Recorder(self._notices.add)])
         shared = Shared(
             settings=self._config.settings,
@@ -105,14 +121,17 @@ class Program:
             notices=self._notices,
         )
         run = self._run = Run(self._plans, shared, self._config.speed, feed)
-        run.seek(self._start)
+        run.seek(self._launch.start)
         if self._signalled:  # the compiler can swallow a KeyboardInterrupt
             run.stop()
         for messenger in self._messengers.outputs(run, self._on_reader_left):
             outputs.add_messenger(messenger)
-        run.start()
+        self._warm_behind(board, names)
+        run.start(after=self._warming.ready)
         try:
-            self._screen.show(board, run, self._on_reader_left, lambda: self._signalled)
+            self.returning = self._screen.show(
+                board, run, self._on_reader_left, lambda: self._signalled
+            )
         except InputError:
             run.stop()
             raise
@@ -123,17 +142,46 @@ class Program:
             run.join()
         return run
 
+    def _warm_behind(self, board: Board, names: list[str]) -> None:
+        def show(share: float) -> None:
+            if not share:
+                self._notices.say_in_passing(f"{COMPILING}. This takes up to a minute.")
+            for name in names:
+                board.absent(name, "Starting", f"{COMPILING}: {100 * share:.0f} %")
+
+        if not self._warming.ready.is_set():
+            for name in names:
+                board.absent(name, "Starting", "Loading the engine")
+            self._warming.watch = show
+            self._warming.start()
+
     def _on_reader_left(self) -> None:
         """As with `rtsync monitor ... | head`. A recording of a person is worth more."""
-        if self._recordings.folders and any(plan.is_device for plan in self._plans):
+        if self._recordings.folders and self._live:
             self._notices.alarm("Standard output was closed. Recording goes on until Ctrl-C.")
         elif self._run is not None:
             self._run.stop()
 
     def _tell_of_recordings(self) -> None:
+        self._warming.watch = lambda share: None
         for folder in self._recordings.folders:
             command = _report_command(folder)
             self._notices.say(f"The recording is in {folder}. For its report, run:\n{command}")
+
+
+def _allow_open_files(count: int) -> None:
+    """Unix starts a process with room for 1,024 or 256, and lets it ask for more."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = count if hard == resource.RLIM_INFINITY else min(count, hard)
+        # macOS has a ceiling of its own, and only tells by refusing.
+        while 0 <= soft < wanted:
+            with suppress(OSError, ValueError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+                break
+            wanted = wanted * 3 // 4
 
 
 def _report_command(folder: Path) -> str:
@@ -141,7 +189,7 @@ def _report_command(folder: Path) -> str:
     return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
-def _exit_status(faults: Sequence[Exception]) -> int:
+def _exit_status(faults: list[Exception]) -> int:
     if not faults:
         return 0
     return 2 if all(isinstance(fault, InputError) for fault in faults) else 1

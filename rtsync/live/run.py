@@ -1,25 +1,30 @@
 """The acquisition thread, which takes all subjects in turn, and the controls over it."""
 
 import math
+import os
 import threading
 import time
 from collections import deque
 from collections.abc import Sequence
+from pathlib import Path
 
 from rtsync.live.jobs import Jobs
 from rtsync.live.pace import Pace
-from rtsync.live.plan import Plan, default_name
+from rtsync.live.plan import Plan
+from rtsync.live.reports import make_report
 from rtsync.live.subject import Shared, SubjectRun
 from rtsync.outputs.contract import Notice, Stretch
 from rtsync.sources.contract import Feed, Marker
 
 # Seconds between rounds. A step costs much the same whatever its length, so a ward takes longer
 # ones: the cost of a second then hardly grows with the number of subjects.
-SHORTEST_ROUND = 0.01
+SHORTEST_ROUND = 0.004  # a sample waits half of this, on average
 ROUND_PER_SUBJECT = {"device": 0.002, "replay": 0.004}
-LONGEST_ROUND = {"device": 0.1, "replay": 0.25}
+LONG_ROUND = {"device": 0.1, "replay": 0.25}  # exceeded only to keep to `MOST_STEPS`
+MOST_STEPS = 2000  # a second, over all subjects
 MAX_BACKLOG = 0.5  # an unpaced replay waits for an output whose queue is fuller
-MAX_WAITING_TESTS = 4
+FEWEST_WAITING_TESTS = 4
+SUBJECTS_PER_TESTER = 200
 LAST_TEST_WAIT = 2.0  # seconds that a stop may wait for the last tests against chance
 
 
@@ -32,19 +37,23 @@ class Run:
         """`feed` is that of a single plan, if it is open already."""
         self._shared, self._feed = shared, feed
         self._pace = Pace(speed)
-        self._tester = Jobs("rtsync-chance")
+        testers = min(math.ceil(len(plans) / SUBJECTS_PER_TESTER), (os.cpu_count() or 1) - 1)
+        self._tester = Jobs("rtsync-chance", max(testers, 1))
         files = Jobs("rtsync-open")
         self._subjects: dict[str, SubjectRun] = {}
         for place, plan in enumerate(plans):
-            name = plan.name or default_name(feed.info.name if feed else "")
+            name = plan.name_for(feed)
             opener = Jobs("rtsync-open") if plan.is_device else files
             self._subjects[name] = SubjectRun(name, plan, shared, opener, place / len(plans))
         self._workers = {self._tester, *(each.opener for each in self._subjects.values())}
         kind = "device" if any(plan.is_device for plan in plans) else "replay"
-        self._round = min(
-            max(SHORTEST_ROUND, ROUND_PER_SUBJECT[kind] * len(plans)), LONGEST_ROUND[kind]
-        )
+        usual = min(ROUND_PER_SUBJECT[kind] * len(plans), LONG_ROUND[kind])
+        self._round = max(SHORTEST_ROUND, usual, len(plans) / MOST_STEPS)
+        # Enough to keep the testers busy from one round to the next, and to catch up.
+        due_in_a_round = len(plans) * self._round / shared.settings.chance.interval
+        self._most_tests = FEWEST_WAITING_TESTS + round(3 * due_in_a_round)
         self._seeks: deque[float] = deque(maxlen=1)
+        self._go: threading.Event | None = None
         self._crash: Exception | None = None
         self.stopping = False
         self.finished = False
@@ -76,6 +85,11 @@ class Run:
         run = self._subjects[subject]
         run.marks.add(label, run.now if t is None else t)
 
+    def hear(self, subject: str, label: str) -> None:
+        """Take another program's marker."""
+        run = self._subjects[subject]
+        run.marks.add(label, run.now, fleeting=True)
+
     def marks(self, subject: str) -> Sequence[Marker]:
         return self._subjects[subject].marks.markers
 
@@ -99,7 +113,12 @@ class Run:
     def stop(self) -> None:
         self.stopping = self.stopping or not self.finished
 
-    def start(self) -> None:
+    def report(self, subject: str) -> Path:
+        """Analyse a subject of the finished run. Unlike the controls, this does wait."""
+        return make_report(self._subjects[subject], self._shared)
+
+    def start(self, after: threading.Event | None = None) -> None:
+        self._go = after
         self._thread.start()
 
     def join(self) -> None:
@@ -110,6 +129,8 @@ class Run:
     def _work(self) -> None:
         subjects = list(self._subjects.values())
         try:
+            while self._go and not self.stopping and not self._go.wait(0.1):
+                pass
             for subject in subjects:
                 subject.open(self._feed)
             while not self.stopping and not all(subject.done for subject in subjects):
@@ -126,6 +147,8 @@ class Run:
             for worker in self._workers:
                 worker.close()
             self._shared.outputs.close()
+            for subject in subjects:
+                subject.marks.save()
             self.finished = True
 
     def _take_turns(self, subjects: list[SubjectRun]) -> bool:
@@ -155,7 +178,7 @@ class Run:
         """The most overdue first, and only as the worker has room, so that none grows stale."""
         if due := [subject for subject in subjects if subject.test_overdue >= 0]:
             due.sort(key=lambda subject: -subject.test_overdue)
-            for subject in due[: max(MAX_WAITING_TESTS - self._tester.load, 0)]:
+            for subject in due[: max(self._most_tests - self._tester.load, 0)]:
                 subject.start_test(self._tester)
 
     def _wind_down(self, subjects: list[SubjectRun]) -> None:

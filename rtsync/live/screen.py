@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import replace
-from pathlib import Path
+from functools import cache
 from typing import TYPE_CHECKING
 
 from rtsync.config import Config
@@ -17,11 +17,21 @@ from rtsync.errors import InputError
 from rtsync.live.jobs import Jobs
 from rtsync.live.notices import Notices
 from rtsync.live.plan import Plan
-from rtsync.outputs.contract import Subject
 from rtsync.sources.contract import Feed, UnclearChoiceError
 
 if TYPE_CHECKING:
     from rtsync.live.run import Run
+
+
+@cache
+def window_obstacle() -> Future[str | None]:
+    """Why no window can open, if none can. The search begins with the first call."""
+    return Jobs("rtsync-probe").submit(why_no_window)
+
+
+def is_attended(config: Config) -> bool:
+    """With these options, nobody may be there to click."""
+    return not (config.screenshot or config.jsonl or config.duration)
 
 
 class Screen:
@@ -30,12 +40,8 @@ class Screen:
             parse_pacer(config.pacer)
         check_screenshot(config.screenshot, window=config.window)
         self._config, self._notices = config, notices
-        # With these, nobody may be there to click.
-        self._unattended = bool(config.screenshot or config.jsonl or config.duration)
-        self._obstacle: Future[str | None] | None = None
-        if config.window:
-            prober = Jobs("rtsync-probe")
-            self._obstacle = prober.submit(why_no_window)
+        self._unattended = not is_attended(config)
+        self._obstacle = window_obstacle() if config.window else None
 
     @property
     def has_window(self) -> bool:
@@ -65,26 +71,30 @@ class Screen:
 
     def show(
         self, board: Board, run: "Run", on_closed: Callable[[], None], signalled: Callable[[], bool]
-    ) -> None:
-        """Until the run ends or the user leaves. `on_closed`: the reader of a pipe has left."""
+    ) -> bool:
+        """Until the run ends or the user leaves. True if they leave for the start screen.
+
+        `on_closed`: the reader of a pipe has left.
+        """
         if self.has_window:
-            self._show_window(board, run, signalled)
-            return
+            return self._show_window(board, run, signalled)
         if self._obstacle is not None:
             self._notices.say(f"No window: {self._obstacle.result()}. Using the terminal.")
         self._show_terminal(board, run, on_closed)
+        return False
 
-    def _show_window(self, board: Board, run: "Run", signalled: Callable[[], bool]) -> None:
+    def _show_window(self, board: Board, run: "Run", signalled: Callable[[], bool]) -> bool:
         from rtsync.display.window import show_window
 
-        show_window(
+        return show_window(
             board,
             run,
             screenshot=self._config.screenshot,
             pacer=self._config.pacer,
             sound=self._config.sound,
             close_at_end=self._unattended or run.stopping,
-            make_report=_make_report,
+            make_report=lambda subject: run.report(subject.name),
+            can_return=not self._unattended,
             signalled=signalled,
         )
 
@@ -110,13 +120,3 @@ class Screen:
             # Or Python would fail again on flushing the stream at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
             on_closed()
-
-
-def _make_report(subject: Subject | Path) -> Path:
-    from rtsync.analysis.subject import analyze
-
-    if (folder := subject if isinstance(subject, Path) else subject.recording) is None:
-        raise InputError("There is no report, since this run was not recorded.")
-    report = analyze(folder / "signals.xdf", out=folder).report
-    assert report is not None
-    return report

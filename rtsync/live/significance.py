@@ -12,8 +12,8 @@ Findings = list[dict[str, Any]]  # the fields of `significance` events
 
 def prepare_test(monitor: Monitor, settings: Settings) -> Callable[[], Findings]:
     """Return the test of the present window, to be run on any thread."""
-    window = min(settings.chance.window, monitor.time)
-    series = recent_series(monitor, settings.chance.window)
+    longest = settings.chance.window / settings.time_scale
+    window, series = min(longest, monitor.time), recent_series(monitor, longest)
 
     def test() -> Findings:
         from rtsync.chance.significance import assess

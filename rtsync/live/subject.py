@@ -15,6 +15,7 @@ from rtsync.live.marks import Marks
 from rtsync.live.notices import Notices
 from rtsync.live.pipeline import Pipeline
 from rtsync.live.plan import Plan
+from rtsync.live.plausibility import Plausibility
 from rtsync.live.recordings import Recordings
 from rtsync.live.significance import Findings, prepare_test
 from rtsync.outputs.contract import Subject, Update
@@ -43,7 +44,8 @@ class SubjectRun:
     def __init__(self, name: str, plan: Plan, shared: Shared, opener: Jobs, stagger: float):
         """`stagger`, from 0 to 1, spreads a ward's tests against chance over their interval."""
         self.name, self.plan, self.opener = name, plan, opener
-        self.marks = Marks(shared.notices.alarm)
+        self.marks = Marks(shared.notices)
+        self.subject: Subject | None = None  # as it last began
         self.now = 0.0  # for the operator: during a seek, the time sought
         self.fault: Exception | None = None
         self._shared, self._stagger = shared, stagger
@@ -54,8 +56,9 @@ class SubjectRun:
         self._test_due = math.inf
         self._told_until = 0.0  # after a backward seek, what other programs have had already
         self._length = shared.duration or math.inf
+        self._plausibility = Plausibility(shared.settings.preset)
         self._restarts = 0
-        self._begun = self._begun_before = False
+        self._begun = False
         self._last_alarm = ""
         self._give_up_at = time.monotonic() + (shared.duration or math.inf)
 
@@ -108,7 +111,9 @@ class SubjectRun:
             math.inf if self._ending else self._pipeline.time + interval - late % interval
         )
         try:
-            self._test = tester.submit(prepare_test(self._pipeline.monitor, self._shared.settings))
+            self._test = tester.submit(
+                prepare_test(self._pipeline.monitor, self._pipeline.subject.settings)
+            )
         except Exception as error:
             self._fail(error)
 
@@ -169,14 +174,17 @@ class SubjectRun:
             name=self.name,
             run=uuid.uuid4().hex[:16],
             feed=feed.info,
-            settings=shared.settings,
+            settings=self._settings_for(feed),
             recording=self._claim_folder(feed),
         )
-        if self._begun_before and self.plan.is_device:  # its clock starts again
-            self.marks, self.now = Marks(shared.notices.alarm), 0.0
-        self._begun_before = True
+        if self.subject is None:
+            self._load_marks(keep_there=not (subject.recording or self.plan.bundled))
+        elif self.plan.is_device:  # its clock starts again
+            self.marks.save()
+            self.marks, self.now = Marks(shared.notices), 0.0
+        self.subject, self._plausibility = subject, Plausibility(subject.settings.preset)
         self._length = min(self._length, feed.info.duration or math.inf)
-        self.marks.begin_pass()
+        self.marks.begin_pass(subject.recording)
         self._pipeline, self._ending = Pipeline(subject, feed, shared.duration, self.marks), False
         self._test_due = shared.settings.chance.interval * (1 + self._stagger)
         if not self._begun:
@@ -186,6 +194,19 @@ class SubjectRun:
             shared.notices.say(f"{self.name}: recording in {subject.recording}")
         self._begun, self._last_alarm = True, ""
         shared.outputs.begin(subject)
+
+    def _settings_for(self, feed: Feed) -> Settings:
+        settings, preset = self._shared.settings, feed.info.preset
+        if not self.plan.keeps_preset or preset is None or preset == settings.preset:
+            return settings
+        self._shared.notices.say(f"{self.name}: using the preset {preset}, as it was recorded.")
+        return Settings(**settings.departures() | {"preset": preset})
+
+    def _load_marks(self, *, keep_there: bool) -> None:
+        try:
+            self.marks.load(self.plan.sources, keep_there=keep_there)
+        except InputError as error:
+            self._alarm(str(error))
 
     def _claim_folder(self, feed: Feed) -> Path | None:
         try:
@@ -214,6 +235,8 @@ class SubjectRun:
         self._shared.outputs.send(update, told_before=told_before)
         for text in update.batch.notices:
             self._shared.notices.say(f"{self.name}: {text}")
+        if not self._plausibility.settled and (doubt := self._plausibility.doubt(update.events)):
+            self._alarm(f"{self.name}: {doubt}")
 
     def _report_test(self, pipeline: Pipeline, test: Future[Findings]) -> None:
         self._test = None
@@ -239,7 +262,7 @@ class SubjectRun:
                 self._finish(pipeline)
             except Exception as error:
                 self._alarm(f"{self.name}: open episodes could not be ended: {error!r}.")
-        if pipeline and pipeline.subject.recording and (ahead := self.marks.take(math.inf)):
+        if pipeline and (ahead := self.marks.end_pass()) and pipeline.subject.recording:
             self._send(pipeline.mark(ahead), told_before=True)
 
     def _fail(self, error: Exception) -> None:

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rtsync.display import words
+from rtsync.display import story
 from rtsync.display.board import Board
 from rtsync.errors import InputError
 from rtsync.live import subject as subject_module
@@ -238,7 +238,7 @@ def test_significance_comes_on_the_way_and_at_the_end_over_its_window():
 def test_a_subject_that_cannot_start_keeps_its_place_on_the_board():
     board = Board(["lost", "bed"])
     completed(plan("missing.edf", "lost"), plan("sim:locked"), output=board, duration=5)
-    titles = [(state.name, words.headline(state).title) for state in board.states]
+    titles = [(state.name, story.headline(state).title) for state in board.states]
     assert titles == [("lost", "Failed"), ("bed", "No verdict")]
 
 

@@ -20,6 +20,6 @@ def monitor(
 ) -> None:
     """Monitor sensors, streams or a replay, on screen and on MQTT."""
     wishes = read_options(given)
-    from rtsync.live.program import Program
+    from rtsync.live.launcher import Launcher
 
-    raise typer.Exit(Program(wishes.config, wishes.plans(sources or [])).run())
+    raise typer.Exit(Launcher(wishes).monitor(sources or []))

@@ -35,7 +35,7 @@ def show_start(
 ) -> Request | None:
     """Return the request that the starter has opened, or None if the user has left.
 
-    A new recording's set-up is put in `memory`.
+    The channels that had a role at that moment are put in `memory`.
     """
     with stop_signals() as signals:
         application()
@@ -51,8 +51,7 @@ def show_start(
             run_until(lambda: bool(window.granted or window.closed or signals))
             if window.closed or signals or (request := window.granted) is None:
                 return None
-            if request.labels and not any(Path(source).exists() for source in request.sources):
-                memory.subject, memory.channels = request.subject or "", window.bench.roles
+            memory.channels = window.bench.roles
             return request
         finally:
             threads = [*window.bench.release(), lookout.thread]

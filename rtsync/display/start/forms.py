@@ -41,6 +41,7 @@ class Details(QWidget):
         self.folder = QLineEdit(memory.folder if records else "", placeholderText="not recorded")
         browse = button("&Choose…", self._browse)
         self.start = QPushButton("Start", default=True)
+        self.start.setEnabled(False)
         self.start.setStyleSheet("font-size: 18px; font-weight: 700; padding: 12px 36px")
         for edit in (self.subject, self.folder):
             edit.textEdited.connect(self.touched)
@@ -80,7 +81,8 @@ class Shelf(QWidget):
         self._last = str(Path(recent[0]).parent) if recent else ""
         self.open = button("&Open a recording…", self._browse)
         self.demo = button("Watch the &demo", lambda: self.chosen.emit([]))
-        self.recent = QListWidget(textElideMode=Qt.TextElideMode.ElideMiddle)
+        self.recent = QListWidget()
+        self.recent.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.recent.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.recent.setAccessibleName("Recent recordings")
         self.recent.setStyleSheet(
@@ -107,6 +109,6 @@ class Shelf(QWidget):
     def _browse(self) -> None:
         dialog = QFileDialog(self, "Open a recording, or several files of one subject", self._last)
         dialog.setFileMode(QFileDialog.FileMode.ExistingFiles)
-        dialog.filesSelected.connect(self.chosen)
+        dialog.filesSelected.connect(lambda paths: self.chosen.emit(paths))
         dialog.finished.connect(dialog.deleteLater)
         dialog.open()

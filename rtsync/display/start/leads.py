@@ -93,12 +93,15 @@ def _two_lines(painter: QPainter, box: QRectF, first: str, second: str, colour: 
 
 
 def _draw(painter: QPainter, box: QRectF, preview: Preview, colour: str) -> None:
-    """The newest value at the right edge. Thinning keeps each stretch's extremes, so every R."""
+    """The newest value at the right edge. An ECG is thinned to its extremes, to keep each R."""
     values, size = preview.values, preview.size
     if len(known := values[np.isfinite(values)]) < 2:
         return
     places = np.arange(size - len(values), size) / (size - 1)
-    if (group := int(size // max(box.width() / 2, 1))) > 2:
+    group = max(int(size // max(box.width() / 2, 1)), 1)
+    if preview.role != "ecg":
+        values, places = values[::-group], places[::-group]
+    elif group > 2:
         firsts = np.arange(0, len(values), group)
         extremes = [each.reduceat(values, firsts) for each in (np.minimum, np.maximum)]
         values, places = np.column_stack(extremes).ravel(), places[firsts].repeat(2)
@@ -115,7 +118,8 @@ class LeadList(QScrollArea):
     touched = Signal()
 
     def __init__(self, bench: Bench) -> None:
-        super().__init__(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        super().__init__(widgetResizable=True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
         self._bench = bench
         self.rows: dict[Pick, Row] = {}
         self.more = button("", self._show_all)

@@ -33,8 +33,11 @@ class Memory(BaseModel):
     def load(cls) -> "Memory":
         """A missing or damaged file only means a fresh start."""
         try:
-            return cls.model_validate(json.loads(memory_file().read_bytes()))
-        except (OSError, ValueError, RecursionError):
+            stored = json.loads(memory_file().read_bytes())
+            return cls.model_validate(
+                stored if stored["v"] == FORMAT_VERSION else {"v": stored["v"]}
+            )
+        except (OSError, ValueError, LookupError, TypeError, RecursionError):
             return cls()
 
     def note_recent(self, path: Path) -> None:

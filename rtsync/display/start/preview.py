@@ -10,12 +10,13 @@ import numpy as np
 
 from rtsync.arrays import Floats
 from rtsync.settings import Settings
-from rtsync.sources.contract import Batch, Feed, Role
+from rtsync.sources.contract import Batch, BeatSource, Feed, Role
 
 if TYPE_CHECKING:
     from rtsync.engine.monitor import Monitor
 
 SECONDS = {"ecg": 5.0, "pulse": 5.0, "resp": 20.0}
+_BEATS_FROM: dict[Role, BeatSource] = {"ecg": "ecg", "pulse": "pulse", "resp": "list"}
 SHOWN_BEATS = 30
 STEP = 0.05
 RETRY = 3.0
@@ -85,7 +86,8 @@ class Preview:
             from rtsync.engine.monitor import Monitor
 
             options: dict[str, Any] = {f"{self.role}_rate": rate}
-            self._judge, samples = (Monitor(**options, settings=settings), settings), self.values
+            monitor = Monitor(**options, settings=settings, beats_from=_BEATS_FROM[self.role])
+            self._judge, samples = (monitor, settings), self.values
         chunk: dict[str, Any] = {self.role: samples}
         for event in self._judge[0].push(**chunk):
             if event.type == "status":

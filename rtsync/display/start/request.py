@@ -13,9 +13,10 @@ from rtsync.sources.contract import Role
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """No sources means the demo. What is None or empty is left as the command line has it."""
+    """What is None or empty is left as the command line has it."""
 
     sources: Sequence[str] = ()
+    demo: bool = False
     labels: Mapping[Role, str] = field(default_factory=dict)
     rate: float | None = None
     subject: str | None = None

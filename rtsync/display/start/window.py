@@ -31,6 +31,11 @@ from rtsync.text import printable
 
 _FRAME_MS = 80
 _LONGEST_MESSAGE = 600
+_STYLE = f"""
+QComboBox {{ background: {palette.RULE}; padding: 4px 8px; }}
+QProgressBar {{ background: {palette.PANEL}; border: none; text-align: center; }}
+QProgressBar::chunk {{ background: {palette.RULE}; }}
+"""
 
 
 class StartWindow(QWidget):
@@ -68,6 +73,7 @@ class StartWindow(QWidget):
     def _lay_out(self) -> None:
         self.setWindowTitle(f"rtsync: start – {words.DISCLAIMER.lower()}")
         self.setMinimumSize(900, 520)
+        self.setStyleSheet(_STYLE)
         live = QVBoxLayout(page := QWidget())
         live.setContentsMargins(0, 0, 0, 0)
         live.addWidget(paragraph("Sensors and streams", palette.TEXT, 17, bold=True))
@@ -92,6 +98,7 @@ class StartWindow(QWidget):
         column.addWidget(self.message)
         column.addWidget(self.progress)
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.message.setMinimumHeight(40)  # so that Start stays put when a message comes
         self.progress.setFormat("Compiling the engine, on the first start only: %p %")
         self.progress.hide()
         self.details.subject.setFocus()
@@ -124,7 +131,7 @@ class StartWindow(QWidget):
     def open_files(self, paths: Sequence[str]) -> None:
         """No paths means the demo."""
         names = " and ".join(Path(path).name for path in paths) or "the demo"
-        self._ask(self._request(paths), f"Opening {names}…")
+        self._ask(replace(self._request(paths), demo=not paths), f"Opening {names}…")
 
     def await_sources(self, sources: Sequence[str]) -> None:
         text = f"Waiting for {' and '.join(sources)}. The run starts as soon as it is streaming."
