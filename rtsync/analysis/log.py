@@ -2,13 +2,19 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from rtsync.arrays import Floats
-from rtsync.engine.events import Event
+from rtsync.arrays import Flags, Floats
+from rtsync.coupling.live import READING
+from rtsync.engine.events import Page
+from rtsync.engine.status import STATUS_RECORD
+from rtsync.kernels import journal
+from rtsync.kernels.compiling import Array
 from rtsync.methods import METHODS
+from rtsync.methods.synchrogram.relative_phase import FREQUENCY_LOCKED, PHASE_LOCKED, UNDECIDED
+from rtsync.methods.verdict_words import VERDICTS
 from rtsync.series.intervals import contains
 
 BEYOND_CHANCE, MARKED_BAD = "beyond_chance", "marked_bad"
@@ -72,80 +78,83 @@ class Course:
         raise AttributeError(name)
 
 
-_RATES = ("heart_rate", "breath_rate", "ratio", "rsa", "rmssd")
-_RELATIVE = ("plv", "entropy", "phase_locked", "frequency_locked")
-
-
 class Log:
-    def __init__(self) -> None:
-        self._ended: list[dict[str, Any]] = []
-        self._verdicts: dict[int, tuple[float | None, str]] = {}
-        self._breaths: list[tuple[Any, ...]] = []
-        self._statuses: list[tuple[Any, ...]] = []
-        self._strengths: list[float | None] = [None, None]
-        self._quality: list[Event] = []
+    """Reads the engine's rows directly, since a night's 100,000 events would take a second."""
 
-    def add(self, events: Iterable[Event]) -> None:
-        for event in events:
-            if event.type == "status":
-                self._statuses.append((*_status_row(event.to_dict()), *self._strengths))
-            elif event.type == "breath":
-                self._breaths.append(tuple(map(event.to_dict().get, Breaths._fields)))
-            elif event.type == "quality":
-                self._quality.append(event)
-            elif event.type == "coupling":
-                self._strengths = [event.to_dict()[way]["strength"] for way in DIRECTIONS]
-            elif event.type == "episode" and event.stage == "ended":
-                self._ended.append(event.to_dict())
-            elif event.type == "verdict" and BEYOND_CHANCE not in self._verdicts.get(event.id, ()):
-                self._verdicts[event.id] = event.p, event.verdict
+    def __init__(self) -> None:
+        self._bytes = bytearray(), bytearray(), bytearray()
+
+    def add(self, pages: Iterable[Page]) -> None:
+        # Numpy joins records far more slowly than bytes.
+        for page in pages:
+            parts = (page.rows, page.statuses, page.readings)
+            for kept, records in zip(self._bytes, parts, strict=True):
+                kept += records.tobytes()
 
     def episodes(self) -> list[Episode]:
-        fields = ("method", "n", "m", "start", "end", "index")
-        found = (
-            Episode(*(one[name] for name in fields), *self._verdicts.get(one["id"], ()))
-            for one in self._ended
-        )
-        return sorted(found, key=lambda episode: episode.start)
+        verdicts: dict[int, tuple[float, str | None]] = {}
+        for number, p, state in self._rows(journal.JUDGEMENT)[["id", "value", "state"]].tolist():
+            if BEYOND_CHANCE not in verdicts.get(number, ()):
+                verdicts[number] = p, VERDICTS[state]
+        rows = self._rows(journal.EPISODE)
+        ended = rows[rows["stage"] == journal.ENDED]
+        ended = ended[np.lexsort((ended["method"], ended["start"]))]
+        fields = ["id", "method", "n", "m", "start", "t", "value"]
+        return [
+            Episode(METHODS[method].name, n, m, start, end, index, *verdicts.get(number, ()))
+            for number, method, n, m, start, end, index in ended[fields].tolist()
+        ]
 
     def breaths(self) -> Breaths:
-        return Breaths(*np.array(self._breaths, dtype=float).reshape(-1, 3).T)
+        rows = self._rows(journal.BREATH)
+        return Breaths(rows["t"].copy(), rows["value"].copy(), rows["rsa"].copy())
 
     def course(self, bad: Floats) -> Course:
-        names = (*_RATES, *_RELATIVE)
-        table = np.array(self._statuses, dtype=float).reshape(-1, 12 + 2 * len(METHODS)).T
-        table[1:, contains(bad, table[0])] = np.nan
-        own = dict(zip((method.name for method in METHODS), table[10:-2:2], strict=True))
+        t = self._rows(journal.STATUS)["t"].copy()
+        statuses = np.frombuffer(self._bytes[1], STATUS_RECORD)
+        good = ~contains(bad, t)
+
+        def shown(values: Array, known: Flags = good, digits: int = 4) -> Floats:
+            return np.where(known & good & np.isfinite(values), values, np.nan).round(digits)
+
+        bests = dict(zip(METHODS, statuses["best"].T, strict=True))
+        relative = statuses["relative_phase"]
+        decided = relative["locking"] != UNDECIDED
         return Course(
-            t=table[0],
-            **dict(zip(names, table[1:10], strict=True)),
-            index=own,
+            t=t,
+            **{name: shown(statuses[name]) for name in ("heart_rate", "breath_rate", "ratio")},
+            **{name: shown(statuses[name], digits=6) for name in ("rsa", "rmssd")},
+            index={method.name: shown(best["index"]) for method, best in bests.items()},
             detail={
-                m.name: row for m, row in zip(METHODS, table[11:-2:2], strict=True) if m.detail
+                method.name: shown(best["detail"], np.isfinite(best["index"]))
+                for method, best in bests.items()
+                if method.detail
             },
-            **dict(zip(DIRECTIONS, table[-2:], strict=True)),
+            plv=shown(relative["plv"], decided),
+            entropy=shown(relative["entropy"], decided),
+            phase_locked=shown(relative["locking"] == PHASE_LOCKED, decided),
+            frequency_locked=shown(relative["locking"] == FREQUENCY_LOCKED, decided),
+            **{way: shown(own, digits=6) for way, own in self._strengths(t).items()},
         )
 
     def quality(self, duration: float, bad: Floats) -> Iterator[QualitySpan]:
-        for signal in dict.fromkeys(change.signal for change in self._quality):
-            own = [change for change in self._quality if change.signal == signal]
-            times, states = np.array([c.t for c in own]), [c.state for c in own]
-            yield from _quality_spans(signal, times, states, duration, bad)
+        rows = self._rows(journal.QUALITY)
+        for signal in dict.fromkeys(rows["signal"].tolist()):
+            own = rows[rows["signal"] == signal]
+            states = [journal.STATES[state] for state in own["state"]]
+            yield from _quality_spans(journal.SIGNALS[signal], own["t"], states, duration, bad)
 
+    def _rows(self, kind: int) -> Array:
+        rows = np.frombuffer(self._bytes[0], journal.ROW)
+        return rows.take(np.flatnonzero(rows["type"] == kind))
 
-def _status_row(fields: dict[str, Any]) -> tuple[Any, ...]:
-    readings = [(m, fields["methods"].get(m.name) or {}) for m in METHODS]
-    relative = fields.get("relative_phase") or {}
-    locking = relative.get("locking")
-    return (
-        fields["t"],
-        *map(fields.get, _RATES),
-        relative.get("plv"),
-        relative.get("entropy"),
-        locking and locking == "phase",
-        locking and locking == "frequency",
-        *(own.get(key) for method, own in readings for key in ("index", method.detail)),
-    )
+    def _strengths(self, t: Floats) -> dict[str, Floats]:
+        """Each reading of coupling holds until the next."""
+        readings = np.frombuffer(self._bytes[2], READING)
+        latest = self._rows(journal.COUPLING)["t"].searchsorted(t, side="right")
+        heart, breath = (readings["fit"][way]["strength"] for way in DIRECTIONS)
+        both = zip(DIRECTIONS, (heart / readings["time_scale"], breath), strict=True)
+        return {way: np.append(np.nan, own)[latest] for way, own in both}
 
 
 def _quality_spans(

@@ -41,7 +41,8 @@ class Measuring:
         self._rr = np.diff(trace.series.beats, prepend=np.nan)
         self._normal = normal_beats(trace.series)
         self._usable = {name: usable_time(trace.series, name) for name in trace.episodes}
-        self._coupling = RecordCoupling(trace.series) if "resp" in trace.info.rates else None
+        coupled = "resp" in trace.info.rates and trace.settings.coupling.enabled
+        self._coupling = RecordCoupling(trace.series) if coupled else None
         beyond = [one for one in trace.listed if one.verdict == BEYOND_CHANCE]
         self._beyond = {
             name: as_array(one for one in beyond if one.method == name) for name in trace.episodes

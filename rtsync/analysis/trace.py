@@ -12,7 +12,7 @@ import numpy as np
 from rtsync.analysis.log import Breaths, Course, Episode, Log, QualitySpan
 from rtsync.arrays import Floats
 from rtsync.chance.usable import usable_time
-from rtsync.engine.monitor import Monitor
+from rtsync.engine.monitor import Monitor, finish_pages, push_pages
 from rtsync.engine.series import SeriesCollector
 from rtsync.kernels.rings import HISTORY
 from rtsync.methods import METHODS
@@ -100,7 +100,8 @@ def run_engine(
 ) -> Trace:
     """`marks` join the recording's own markers. The engine never sees what they call bad."""
     info, scale = feed.info, settings.time_scale
-    monitor = Monitor(*map(info.rates.get, WAVEFORMS), settings=settings)
+    rates = map(info.rates.get, WAVEFORMS)
+    monitor = Monitor(*rates, settings=settings, beats_from=info.beats_from, verdicts=True)
     collector, log = SeriesCollector(monitor), Log()
     markers, notices = list(marks), list(info.notices)
     spans = BadSpans(info.rates, settings.beats.longest_interval / scale, markers)
@@ -109,13 +110,13 @@ def run_engine(
     for batch in _pieces(feed, limit, min(PIECE, HISTORY / scale / 2)):
         kept = spans.blanked(batch)
         ecg, resp, pulse = map(kept.samples.get, WAVEFORMS)
-        log.add(monitor.push(ecg=ecg, resp=resp, pulse=pulse, beats=kept.beats))
+        log.add(push_pages(monitor, ecg, resp, pulse, kept.beats))
         collector.collect()
         excerpt.add(batch)
         markers += batch.markers
         notices += batch.notices
         reached = min(batch.until, info.duration or np.inf)
-    log.add(monitor.finish())
+    log.add(finish_pages(monitor))
     bad = merged(*np.array(spans.spans).reshape(-1, 2).clip(0, reached).T)
     bad = bad[bad[:, 0] < bad[:, 1]]
     return Trace(

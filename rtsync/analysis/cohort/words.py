@@ -7,7 +7,7 @@ from statistics import median
 from rtsync.analysis.cohort.design import ALL_PAIRS, FEWEST, MOST_LEVELS, Contrast, Design
 from rtsync.analysis.cohort.groups import some
 from rtsync.analysis.cohort.records import Record
-from rtsync.analysis.cohort.statistics import Comparison
+from rtsync.analysis.cohort.statistics import ALPHA, Comparison
 from rtsync.analysis.wording import length, p_value
 from rtsync.methods import BY_NAME
 
@@ -29,7 +29,7 @@ def headline(design: Design, comparisons: Sequence[Comparison]) -> str:
         return f"{_people(people)} measured, but nothing was compared: {why}."
     found = [one for one in comparisons if one.found]
     if comparisons[0].contrast.factor == "chance":
-        return _against_chance(found, people)
+        return _against_chance(design, comparisons, people)
     if not found:
         return f"No measure differed {_between(comparisons)} by more than chance explains."
     contrast = min(found, key=lambda one: one.p).contrast
@@ -161,11 +161,19 @@ def _unequal_lengths(comparisons: Sequence[Comparison]) -> Iterator[str]:
                 return
 
 
-def _against_chance(found: Sequence[Comparison], people: int) -> str:
-    if above := [BY_NAME[one.measure.method].title.lower() for one in found if one.effect > 0]:
-        by = f"{_listed(above)} method{'s' * (len(above) > 1)}"
+def _against_chance(design: Design, comparisons: Sequence[Comparison], people: int) -> str:
+    above = [one.measure.method for one in comparisons if one.found and one.effect > 0]
+    if above:
+        by = f"{_listed([BY_NAME[name].title.lower() for name in above])} method"
+        by += "s" * (len(above) > 1)
         return f"Over {people} people, the {by} found more locking than coincidence explains."
-    return f"Over {people} people, no method found more locking than coincidence explains."
+    method = BY_NAME[comparisons[0].measure.method]
+    own = [p for one in design.wholes if (p := one.row[f"{method.name}_p"]) is not None]
+    return (
+        f"Over {people} people, mean locking could not be told from coincidence. "
+        f"{sum(p <= ALPHA for p in own)} of {len(own)} recordings passed the "
+        f"{method.title.lower()} test on their own."
+    )
 
 
 def _way(one: Comparison) -> str:
