@@ -13,7 +13,6 @@ from rtsync.coupling import DIRECTIONS
 from rtsync.coupling.tally import HARMONICS, INTERVALS, TURNS
 from rtsync.coupling.words import LOCKED, STEADY_PACE, TOO_LITTLE
 from rtsync.kernels.compiling import Array, Record, kernel, record
-from rtsync.kernels.numerics import clear
 
 CURVE_POINTS = 16
 _NOTES = (None, TOO_LITTLE, STEADY_PACE, LOCKED)
@@ -22,26 +21,23 @@ _FEWEST_FITTED, _FEWEST_TESTED = 4, 16  # breaths
 _GROUP, _FEWEST_GROUPS = 4, 6
 _LEAST_P = 1e-9
 _WANDERING = 4.0  # times the scatter of the steadiest turn
-_MOST_SCATTER = 1.0  # seconds; a gap or a sigh counts as no more
-_PACE_BREATHS, _PACE_TOLERANCE = 8, 0.015
-_LOCK_BREATHS, _LOCK_RANGE = 8, 0.4  # the heart's phase stays within this, in cycles
 
 DIRECTION = record(
     strength="f8", error="f8", p="f8", curve_error="f8", note="i8", curve=("c16", HARMONICS)
 )
-FIT = record(breath_to_heart=DIRECTION, heart_to_breath=DIRECTION, scatter=("f8", TURNS))
+FIT = record(breath_to_heart=DIRECTION, heart_to_breath=DIRECTION)
 
 _WAVES = np.exp(2j * np.pi * np.outer(np.arange(CURVE_POINTS), [1, 2]) / CURVE_POINTS)
 
 
 @kernel
 def fit_breaths(rows: Array, mask: int, first: int, stop: int, fit: Record) -> None:
-    """Fit the rows from `first` to before `stop`. Row i is `rows[i & mask]`."""
-    count = stop - first
+    """Fit the breaths after row `first`, up to row `stop`. Row i is `rows[i & mask]`."""
+    count, before, after = stop - first, rows[first & mask], rows[stop & mask]
     # A long record has slow drifts, which only longer groups average out.
     size = max(1, min(count // _FEWEST_GROUPS, max(_GROUP, int(math.sqrt(count) / 3))))
-    steady, locked = _shares_steady_and_locked(rows, mask, first, stop)
-    pace = _STEADY_PACE if steady > 0.5 else _NONE
+    pace = _STEADY_PACE if after.steady - before.steady > count / 2 else _NONE
+    locked = (after.locked - before.locked) / count
 
     # As plain integers, or numba would compile `_pool` anew for each constant.
     intervals, first_harmonic, second_harmonic = np.int64(INTERVALS), np.int64(0), np.int64(1)
@@ -51,11 +47,13 @@ def fit_breaths(rows: Array, mask: int, first: int, stop: int, fit: Record) -> N
     fisher = both * (1 - math.log(both))
     _fill(fit.breath_to_heart, basic, overtone, 2.0, fisher, _LOCKED if locked > 0.5 else pace)
 
-    steadiest = _measure_scatter(rows, mask, first, stop, fit.scatter)
+    steadiest = math.inf
+    for turn in range(TURNS):
+        steadiest = min(steadiest, after.scatter[turn] - before.scatter[turn])
     best, least = first_harmonic, math.inf
     for turn in range(TURNS):
         # On a flat part of the wave a turn wanders with any noise, and is no start of anything.
-        if fit.scatter[turn] > _WANDERING * steadiest:
+        if after.scatter[turn] - before.scatter[turn] > _WANDERING * steadiest:
             continue
         pooled = _pool(rows, mask, first, stop, size, turn, first_harmonic)
         mean, _, p, breaths = pooled
@@ -70,7 +68,7 @@ def fit_breaths(rows: Array, mask: int, first: int, stop: int, fit: Record) -> N
     _fill(fit.heart_to_breath, basic, overtone, 0.5, min(1.0, TURNS * least), note)
 
 
-Pooled = tuple[complex, float, float, int]  # the coefficient, its variance, p, and breaths used
+Pooled = tuple[complex, float, float, float]  # the coefficient, its variance, p, and breaths used
 
 
 @kernel
@@ -79,15 +77,12 @@ def _pool(
 ) -> Pooled:
     total = crossed = 0j
     weight = power = squares = 0.0
-    groups = breaths = 0
+    groups = 0
     # Groups keep their places as the window moves, or p would flicker.
     for start in range(first - first % size, stop, size):
-        own, own_weight = 0j, 0.0
-        for index in range(max(start, first), min(start + size, stop)):
-            row = rows[index & mask]
-            own += row.sums[place, harmonic]
-            own_weight += row.weights[place, harmonic]
-            breaths += row.weights[place, harmonic] > 0
+        before, after = rows[max(start, first) & mask], rows[min(start + size, stop) & mask]
+        own = after.sums[place, harmonic] - before.sums[place, harmonic]
+        own_weight = after.weights[place, harmonic] - before.weights[place, harmonic]
         total += own
         crossed += own * own_weight
         weight += own_weight
@@ -95,11 +90,12 @@ def _pool(
         squares += own_weight**2
         groups += own_weight > 0
     if groups < 2:
-        return 0j, math.inf, 1.0, 0
+        return 0j, math.inf, 1.0, 0.0
     mean = total * (1 / weight)
     residual = power - 2 * (crossed * mean.conjugate()).real + squares * _power(mean)
     variance = max(residual, 0.0) / weight**2 * groups / (groups - 1)
     coherence = min(_power(crossed) / (squares * power), 1.0) if power else 0.0
+    breaths = rows[stop & mask].used[place] - rows[first & mask].used[place]
     return mean, variance, (1 - coherence) ** (groups - 1), breaths
 
 
@@ -121,43 +117,6 @@ def _fill(
     direction.curve_error = math.sqrt((variance + overtone[1]) / 2)
     direction.p = max(p, _LEAST_P) if breaths >= _FEWEST_TESTED else math.nan
     direction.note = note if breaths >= _FEWEST_TESTED else _TOO_LITTLE
-
-
-@kernel
-def _measure_scatter(rows: Array, mask: int, first: int, stop: int, scatter: Array) -> float:
-    """Sum how much each turn's period changes from breath to breath. Return the least sum."""
-    clear(scatter)
-    for index in range(first + 2, stop):
-        late, middle, early = rows[index & mask], rows[(index - 1) & mask], rows[(index - 2) & mask]
-        for turn in range(TURNS):
-            change = abs(late.turns[turn] - 2 * middle.turns[turn] + early.turns[turn])
-            scatter[turn] += change if change < _MOST_SCATTER else _MOST_SCATTER
-    least = math.inf
-    for turn in range(TURNS):
-        least = min(least, scatter[turn])
-    return least
-
-
-@kernel
-def _shares_steady_and_locked(rows: Array, mask: int, first: int, stop: int) -> tuple[float, float]:
-    """Of the breaths: those that keep a clock's pace, and those in a lock at some n:1."""
-    steady = locked = run = 0
-    beats = drift = low = high = 0.0
-    for index in range(first + 1, stop):
-        row = rows[index & mask]
-        if index >= first + 2 * _PACE_BREATHS:
-            middle = rows[(index - _PACE_BREATHS) & mask].start
-            earlier = middle - rows[(index - 2 * _PACE_BREATHS) & mask].start
-            steady += abs(row.start - middle - earlier) < _PACE_TOLERANCE * earlier
-        cycles = row.heart - rows[(index - 1) & mask].heart
-        drift += cycles - beats
-        low, high = min(low, drift), max(high, drift)
-        run += 1
-        if math.isnan(drift) or high - low > _LOCK_RANGE:
-            beats, run = np.rint(cycles), 0
-            drift = low = high = 0.0
-        locked += run if run == _LOCK_BREATHS else run > _LOCK_BREATHS
-    return steady / max(stop - first - 2 * _PACE_BREATHS, 1), locked / max(stop - first, 1)
 
 
 def fit_fields(fit: Record, time_scale: float) -> dict[str, Any]:

@@ -61,21 +61,21 @@ def read_coupling(
 @kernel
 def _take_reading(stage: Record, t: float, reading: Record) -> None:
     rows, stop, mask = stage.tally.breaths[:], stage.tally.count, BREATHS_KEPT - 1
-    total, weight, seconds = 0j, 0.0, 0.0
     recent = min(_RECENT_BREATHS, stop)
-    for index in range(stop - recent, stop):
-        row = rows[index & mask]
-        total += row.sums[INTERVALS, 0]
-        weight += row.weights[INTERVALS, 0]
-        seconds += row.end - row.start
+    before, after = rows[(stop - recent) & mask], rows[stop & mask]
+    total = after.sums[INTERVALS, 0] - before.sums[INTERVALS, 0]
+    weight = after.weights[INTERVALS, 0] - before.weights[INTERVALS, 0]
+    seconds = 0.0
+    for index in range(stop, stop - recent, -1):
+        seconds += rows[index & mask].end - rows[index & mask].start
     period = min(seconds / recent, _LONGEST_BREATH) if recent else 0.0
-    fresh = t - rows[(stop - recent) & mask].start < seconds + 2 * period + _DELAY
+    fresh = t - rows[(stop - recent + 1) & mask].start < seconds + 2 * period + _DELAY
     # With less weight than this, the breaths hold hardly a cycle of usable intervals.
     reading.recent = 2 * abs(total) / weight if fresh and recent > 1 and weight > 2 else math.nan
 
     since, first = t - max(stage.window, _LEAST_BREATHS * period), stop
     # The slot after the newest row may hold a breath that was thrown out.
-    while first > max(0, stop - mask) and rows[(first - 1) & mask].start >= since:
+    while first > max(0, stop - mask + 1) and rows[first & mask].start >= since:
         first -= 1
     reading.window, reading.time_scale = t - max(since, 0.0), stage.time_scale
     fit_breaths(rows, mask, first, stop, reading.fit)

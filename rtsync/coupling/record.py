@@ -6,7 +6,7 @@ import numpy as np
 
 from rtsync.arrays import Flags, Floats
 from rtsync.coupling.fit import FIT, fit_breaths, fit_fields
-from rtsync.coupling.tally import BREATH, BREATHS_KEPT, TALLY, tally_breaths
+from rtsync.coupling.tally import BREATH, BREATHS_KEPT, TALLY, TOTALS, tally_breaths
 from rtsync.coupling.words import STEADY_PACE
 from rtsync.kernels.compiling import Array, as_floats, entry, state_layout
 from rtsync.kernels.rings import GRID, PHASE_RATE, TRAIN, add_value, append_mark
@@ -24,8 +24,8 @@ class RecordCoupling:
     def __init__(self, series: Series) -> None:
         self._scale, self._start = series.time_scale, series.resp_start
         phases = as_floats(series.resp_phase)
-        # Each breath passes a whole number, and lasts a sample at the least.
-        rows = np.zeros(np.count_nonzero(np.diff(np.floor(phases)) > 0), BREATH)
+        # Each breath passes a whole number.
+        rows = np.zeros(np.count_nonzero(np.diff(np.floor(phases)) > 0) + 1, BREATH)
         count = _tally_all(
             np.zeros(1, _TALLYING),
             (series.beats - self._start) * self._scale,
@@ -34,15 +34,22 @@ class RecordCoupling:
             phases,
             rows,
         )
-        self._rows = rows[:count]
-        self._middles = (self._rows["start"] + self._rows["end"]) / (2 * self._scale) + self._start
+        self._rows = rows[: count + 1]
+        middles = (self._rows["start"] + self._rows["end"])[1:] / 2
+        self._middles = middles / self._scale + self._start
 
     def over(self, within: Floats | None = None, paced: bool = False) -> dict[str, Any]:
         """Both directions, from the breaths whose middle lies in some intervals of time.
 
         `paced` says that a pacer set the breathing there, however loosely it was followed.
         """
-        rows = self._rows if within is None else self._rows[contains(within, self._middles)]
+        rows = self._rows
+        if within is not None:
+            chosen = np.flatnonzero(contains(within, self._middles))
+            rows = np.zeros(len(chosen) + 1, BREATH)
+            for name in TOTALS:
+                totals = self._rows[name]
+                rows[name][1:] = (totals[chosen + 1] - totals[chosen]).cumsum(axis=0)
         state = np.zeros(1, _FITTING)
         _fit_all(state, rows)
         fields = fit_fields(state[0]["fit"], self._scale)
@@ -65,11 +72,11 @@ def _tally_all(
             beat += 1
         tally_breaths(own.tally, own.beats, own.beats.count, own.phases, own.phases.count)
         while copied < own.tally.count:
-            rows[copied] = own.tally.breaths[copied % BREATHS_KEPT]
             copied += 1
+            rows[copied] = own.tally.breaths[copied & (BREATHS_KEPT - 1)]
     return copied
 
 
 @entry
 def _fit_all(state: Array, rows: Array) -> None:
-    fit_breaths(rows, np.int64(-1), np.int64(0), len(rows), state[0].fit)
+    fit_breaths(rows, np.int64(-1), np.int64(0), len(rows) - 1, state[0].fit)

@@ -1,4 +1,4 @@
-"""Sums each breath into a row, from which any stretch of breaths can be fitted.
+"""Adds each breath to running totals, so that two rows give the sums of any stretch of breaths.
 
 Breath to heart: R-R = Re(c₁·x + c₂·x²) + anything slow, with x = exp(2πiφ) at the middle of each
 interval. Successive differences d of R-R and Δ of xʰ remove what is slow and leave c as it is, so
@@ -14,9 +14,10 @@ import math
 
 import numpy as np
 
+from rtsync.coupling.regularity import LOCK, keeps_pace, newly_locked, scatter
 from rtsync.kernels.compiling import Record, kernel, record
 from rtsync.kernels.numerics import unit_vector
-from rtsync.kernels.rings import PHASE_RATE, TRAIN_SIZE, mark_at, value_at
+from rtsync.kernels.rings import GRID_SIZE, PHASE_RATE, TRAIN_SIZE, mark_at
 
 TURNS, HARMONICS = 4, 2
 INTERVALS = TURNS  # the place of the R-R intervals' tally, after those of the turns
@@ -28,17 +29,18 @@ _CHANGE_MEMORY = 8  # beats
 _OUTLIER = 4.0  # times the usual change between intervals
 _USUAL_CHANGE, _LEAST_CHANGE = 0.03, 1e-4
 _ECHO = 0.15  # a breath that is within this share of an interval is the heartbeat's ripple
-_WIDEST, _FARTHEST = 21, 11  # samples: of the average around a turn, and of its move
-_MARGIN = _WIDEST // 2 + _FARTHEST + 2
+_WIDEST, _FARTHEST = 21.0, 11  # samples: of the average around a turn, and of its move
+_MARGIN = int(_WIDEST / 2) + _FARTHEST + 2
 
-BREATH = record(
-    start="f8",
-    end="f8",
-    heart="f8",  # the heart's unwrapped phase at the start, or NaN
-    turns=("f8", TURNS),  # when the breath passed each quarter
-    sums=("c8", (TURNS + 1, HARMONICS)),
-    weights=("f4", (TURNS + 1, HARMONICS)),
-)
+TOTALS = {
+    "sums": ("c16", (TURNS + 1, HARMONICS)),
+    "weights": ("f8", (TURNS + 1, HARMONICS)),
+    "used": ("f8", TURNS + 1),  # breaths that added to each tally
+    "scatter": ("f8", TURNS),
+    "steady": "f8",
+    "locked": "f8",
+}
+BREATH = record(start="f8", end="f8", **TOTALS)
 TALLY = record(
     next_sample="i8",
     open=bool,  # a breath began at `start`, and its phase has been known since
@@ -53,7 +55,9 @@ TALLY = record(
     rr="f8",
     waves=("c16", HARMONICS),
     usual_change="f8",
-    count="i8",
+    lock=LOCK,
+    turn_times=("f8", (TURNS, 2)),
+    count="i8",  # also the newest row, since row 0 is the totals before any breath
     breaths=(BREATH, BREATHS_KEPT),
 )
 
@@ -63,11 +67,15 @@ def tally_breaths(
     tally: Record, beats: Record, beat_count: int, phases: Record, phase_count: int
 ) -> None:
     """Add a row for each breath that the first so many beats and phases complete."""
+    oldest = max(phases.count - GRID_SIZE, 0) + _MARGIN
+    if tally.next_sample < oldest:
+        tally.next_sample, tally.level = oldest, math.nan
+    tally.open &= tally.start >= oldest
     for index in range(tally.next_sample, phase_count - _MARGIN):
-        phase = value_at(phases, index)
-        if phase < tally.level and index:
+        phase = _phase(phases, index)
+        if phase < tally.level:
             continue
-        if math.isnan(phase) or math.isnan(tally.level) or not index:
+        if math.isnan(phase + tally.level):
             tally.open = tally.chained = False
         else:
             if tally.open:
@@ -78,34 +86,43 @@ def tally_breaths(
 
 
 @kernel
+def _phase(phases: Record, index: int) -> float:
+    """`tally_breaths` keeps within the ring, which spares `value_at`'s check of every sample."""
+    return float(phases.values[index & (GRID_SIZE - 1)])
+
+
+@kernel
 def _add_breath(tally: Record, beats: Record, beat_count: int, phases: Record, stop: int) -> None:
-    row = tally.breaths[tally.count % BREATHS_KEPT]
+    place = (tally.count + 1) & (BREATHS_KEPT - 1)
+    tally.breaths[place] = tally.breaths[tally.count & (BREATHS_KEPT - 1)]
+    row = tally.breaths[place]
     row.start, row.end = tally.start / PHASE_RATE, stop / PHASE_RATE
-    for place in range(TURNS + 1):
-        for harmonic in range(HARMONICS):
-            row.sums[place, harmonic] = row.weights[place, harmonic] = 0
     _learn_shape(tally, phases, stop)
+    before = row.weights[INTERVALS, 0]
     _add_intervals(tally, row, beats, beat_count, phases)
+    row.used[INTERVALS] += row.weights[INTERVALS, 0] > before
     ratio = (row.end - row.start) / tally.rr
     if abs(ratio - 1) < _ECHO:
         return
+    tally.count += 1
+    row.steady += keeps_pace(tally.breaths, tally.count)
     # The heartbeat's ripple wobbles the phase at the difference of the two rates, and would pull
     # every turn towards a beat. An average over one wobble holds none of it.
-    width = tally.rr * PHASE_RATE / max(0.5, 1 - 1 / ratio)
-    used = row.weights[INTERVALS, 0] > 0
+    width = min(max(tally.rr * PHASE_RATE / max(0.5, 1 - 1 / ratio), 1.0), _WIDEST)
     for turn in range(TURNS):
-        level = tally.level - 1 + turn / TURNS
-        t = _time_of_turn(phases, tally.crossings[turn], level, min(max(width, 1), _WIDEST))
+        t = _time_of_turn(phases, tally.crossings[turn], tally.level - 1 + turn / TURNS, width)
         heart = _heart_phase(beats, tally.next_beat, beat_count, t)
-        row.turns[turn] = t
-        row.heart = row.heart if turn else heart
+        row.scatter[turn] += scatter(tally.turn_times[turn], t)
+        if turn == TURNS - 1:
+            row.locked += newly_locked(tally.lock, heart)
         if not math.isnan(heart):
             cosine, sine = unit_vector(heart)
             wave = complex(cosine, -sine)
-            row.sums[turn, 0], row.sums[turn, 1] = wave, wave * wave
-            row.weights[turn, 0] = row.weights[turn, 1] = 0.5
-            used = True
-    tally.count += used
+            row.sums[turn, 0] += wave
+            row.sums[turn, 1] += wave * wave
+            row.weights[turn, 0] += 0.5
+            row.weights[turn, 1] += 0.5
+            row.used[turn] += 1
 
 
 @kernel
@@ -117,7 +134,7 @@ def _learn_shape(tally: Record, phases: Record, stop: int) -> None:
         tally.shares[place] *= 1 - 1 / tally.shapes
     share, turn = 1 / (tally.shapes * (stop - tally.start)), 0
     for index in range(tally.start, stop + 1):
-        phase = value_at(phases, index) - (tally.level - 1)
+        phase = _phase(phases, index) - (tally.level - 1)
         while turn < TURNS and phase * TURNS >= turn:
             tally.crossings[turn] = index
             turn += 1
@@ -159,8 +176,8 @@ def _add_intervals(
 def _true_phase(tally: Record, phases: Record, t: float) -> complex:
     """As a unit vector."""
     index = int(t * PHASE_RATE)
-    before = value_at(phases, index)
-    place = (before + (value_at(phases, index + 1) - before) * (t * PHASE_RATE - index)) * _BINS
+    before = _phase(phases, index)
+    place = (before + (_phase(phases, index + 1) - before) * (t * PHASE_RATE - index)) * _BINS
     if math.isnan(place):
         return complex(math.nan, math.nan)
     whole = math.floor(place)
@@ -197,10 +214,10 @@ def _time_of_turn(phases: Record, index: int, level: float, width: float) -> flo
 @kernel
 def _average(phases: Record, index: int, width: float) -> float:
     reach = int((width - 1) / 2)
-    ends = value_at(phases, index - reach - 1) + value_at(phases, index + reach + 1)
+    ends = _phase(phases, index - reach - 1) + _phase(phases, index + reach + 1)
     total = ends * ((width - 1) / 2 - reach)
     for place in range(index - reach, index + reach + 1):
-        total += value_at(phases, place)
+        total += _phase(phases, place)
     return total / width
 
 
@@ -208,7 +225,7 @@ def _average(phases: Record, index: int, width: float) -> float:
 def _heart_phase(beats: Record, near: int, beat_count: int, t: float) -> float:
     """The number of beats so far, rising evenly between them; NaN in a gap."""
     oldest = max(0, beats.count - TRAIN_SIZE)
-    for index in range(min(near + 4, beat_count - 1), oldest, -1):
+    for index in range(min(near + 1, beat_count - 1), oldest, -1):
         beat, previous = mark_at(beats, index), mark_at(beats, index - 1)
         if not previous.t > t:
             inside = beat.joined and t < beat.t
