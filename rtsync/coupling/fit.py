@@ -20,6 +20,7 @@ _NONE, _TOO_LITTLE, _STEADY_PACE, _LOCKED = range(len(_NOTES))
 _FEWEST_FITTED, _FEWEST_TESTED = 4, 16  # breaths
 _GROUP, _FEWEST_GROUPS = 4, 6
 _LEAST_P = 1e-9
+_INDEPENDENCE = 0.88  # the harmonics share their noise, which Fisher's method would count twice
 _WANDERING = 4.0  # times the scatter of the steadiest turn
 
 DIRECTION = record(
@@ -43,7 +44,7 @@ def fit_breaths(rows: Array, mask: int, first: int, stop: int, fit: Record) -> N
     intervals, first_harmonic, second_harmonic = np.int64(INTERVALS), np.int64(0), np.int64(1)
     basic = _pool(rows, mask, first, stop, size, intervals, first_harmonic)
     overtone = _pool(rows, mask, first, stop, size, intervals, second_harmonic)
-    both = max(basic[2] * overtone[2], _LEAST_P**2)
+    both = max(basic[2] * overtone[2], _LEAST_P**2) ** _INDEPENDENCE
     fisher = both * (1 - math.log(both))
     _fill(fit.breath_to_heart, basic, overtone, 2.0, fisher, _LOCKED if locked > 0.5 else pace)
 
