@@ -146,6 +146,7 @@ class State:
         self.quality = quality
 
     def _take_status(self, status: Message) -> None:
+        self.awaited |= frozenset(status.get("awaited", ()))
         self._take_quality(status["quality"])
         self.status = status
         self.time = max(self.time, status["t"])

@@ -28,6 +28,7 @@ SIGNIFICANT = 0.05
 _PACED = "The pacer followed the heart, which produces locking by itself."
 _BREATHING_ADDS = "A breathing sensor would add RSA, coupling and locking."
 _UNDECIDABLE = ("too steady", "cannot reach")  # in the notes of tests whose p means nothing
+_FADED = 0.2  # the last breaths' share of the swing over the whole window
 _OLD_TEST = 120  # seconds, after which a chance test is shown with its time
 
 
@@ -55,9 +56,7 @@ def tell_story(state: State) -> tuple[Statement, Statement]:
         coupling = replace(_heart_alone(state), note=_BREATHING_ADDS)
     if coupling is None:  # from an older monitor, which has only its test of the recent past
         return locking, chance(state, state.lead.name if state.lead else "")
-    leads = locking.tone in ("locked", "episode") or (
-        coupling.tone == "waiting" and locking.tone != "waiting"
-    )
+    leads = locking.tone in ("locked", "episode") or (state.finished and coupling.tone == "waiting")
     return (locking, coupling) if leads else (coupling, locking)
 
 
@@ -81,20 +80,24 @@ def _heart_alone(state: State) -> Statement:
 
 def _coupling(state: State) -> Statement | None:
     if not state.coupling:
-        warming = Statement("waiting", "Warming up", "Gathering good signal", "", "Coupling")
+        title = "Warming up" if state.index(state.lead) is None else "Measuring coupling"
+        warming = Statement("waiting", title, "Gathering good signal", "", "Coupling")
         return warming if "rmssd" in state.status or not state.status else None
     found, window = state.coupling["breath_to_heart"], clock(round(state.coupling["window"]))
     size = found["strength"] if state.finished or found["recent"] is None else found["recent"]
     swing = f"Beat interval swings {milliseconds(size)} a breath"
     note = printable(found["note"] or "")
     if found["p"] is None:
-        title = "No result" if state.finished else "Measuring"
+        title = "No result" if state.finished else "Measuring coupling"
         return Statement("waiting", title, swing if size else "Needs more signal", note, "Coupling")
     figures = f"in the last {window} ({p_value(found['p'])})"
     if found["p"] > SIGNIFICANT:
         title, finding = "No clear coupling", f"Chance could give as much {figures}."
     elif is_faint(found):
         title, finding = "Heart barely swings", "So little could come from the beats' timing alone."
+    elif size < _FADED * found["strength"]:
+        average = milliseconds(found["strength"])
+        title, finding = "The swing has faded", f"It averaged {average} in the last {window}."
     elif note:
         title, finding = "Heart swings with breath", note
     else:
@@ -125,7 +128,7 @@ def _locking(state: State) -> Statement | None:
     elif episode:
         said = _verdict(state, episode)
     elif state.index(method) is not None:
-        said = _unlocked(state, tally and tally.last)
+        said = _unlocked(state, tally.last if tally else None)
     elif state.unjudged > state.warm_up:
         why = "Beats or breaths keep breaking off, or their ratio is out of range."
         said = Statement("waiting", "No verdict", "No ratio can be tested", why)
@@ -147,7 +150,7 @@ def _verdict(state: State, episode: Episode) -> Statement:
         printable(episode.note or "")
         or {
             "beyond_chance": f"Independent rhythms rarely keep step like this{p}.",
-            "could_be_chance": f"Independent rhythms could keep step like this{p}.",
+            "could_be_chance": "Two independent rhythms at matching rates could look like this.",
             "cannot_tell": "No test can tell this from coincidence.",
             None: "This episode has not been tested against chance.",
         }[episode.verdict]
@@ -199,7 +202,7 @@ def in_brief(statement: Statement) -> str:
     """In one line, and with no headline above it to say what it is about."""
     title, detail = statement.title, statement.detail
     if statement.tone == "waiting" and not title.startswith("Chance"):
-        return f"{statement.caption}: {title.lower()}"
+        return f"{statement.caption}: {title.lower().removesuffix(' coupling')}"
     return f"{title}: {detail[0].lower()}{detail[1:]}" if detail else title
 
 

@@ -46,7 +46,7 @@ def milliseconds(seconds: float | None) -> str:
 
 
 def p_value(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+    return "p ≤ 0.001" if p <= 0.001 else f"p = {p:.2g}"
 
 
 def index_text(index: float | None) -> str:

@@ -40,13 +40,20 @@ def type_text(text):
     QTest.keyClicks(QApplication.focusWidget(), text)
 
 
-def click(widget, x=None, y=None):
+def click(widget, x=None, y=None, button=Qt.MouseButton.LeftButton):
     """Through the window, so that whatever covers the widget gets the click instead."""
     place = QPoint(round(x or widget.width() / 2), round(y or widget.height() / 2))
     window = widget.window()
-    QTest.mouseClick(
-        window.windowHandle(), Qt.MouseButton.LeftButton, pos=widget.mapTo(window, place)
-    )
+    QTest.mouseClick(window.windowHandle(), button, pos=widget.mapTo(window, place))
+
+
+def drag(widget, start, end):
+    window, left = widget.window(), Qt.MouseButton.LeftButton
+    start, end = (widget.mapTo(window, QPoint(*map(round, each))) for each in (start, end))
+    QTest.mousePress(window.windowHandle(), left, pos=start)
+    QTest.mouseMove(window.windowHandle(), (start + end) / 2)
+    window.draw_everything()
+    QTest.mouseRelease(window.windowHandle(), left, pos=end)
 
 
 def push(window, name):
@@ -68,4 +75,6 @@ def share(rgb, colour, tolerance=6):
     return (np.abs(rgb - wanted).max(axis=-1) <= tolerance).mean()
 
 
-EPISODE_SHADE = "#1f3b4d"  # the synchrogram's ground under a confirmed episode
+# The synchrogram's ground under an episode that is beyond chance, and under another confirmed one.
+LOCK_SHADE = "#1a3950"
+EPISODE_SHADE = "#222830"

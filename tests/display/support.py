@@ -1,5 +1,6 @@
 """Runs that are stepped by hand, and events written by hand."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 from rtsync.display.board import Board
@@ -21,7 +22,7 @@ class SteppedRun:
         self.finished = self.paused = False
         self.speed = 1.0
         self.notices, self.marked, self.seeks = [], [], []
-        self._marks = {name: Marks(print) for name in sources}
+        self._marks = defaultdict(lambda: Marks(print))
         for name, source in sources.items():
             feed = open_feed(
                 [source] if isinstance(source, str) else list(map(str, source)),
@@ -87,10 +88,18 @@ class SteppedRun:
             self.finished = True
 
 
-def subject(name="bed", **rates):
+def one(scenario, t, **options):
+    return SteppedRun({"bed": f"sim:{scenario}"}, **options).run_to(t)
+
+
+def labels(run):
+    return [label for _, label in run.marked]
+
+
+def subject(name="bed", settings=None, awaited=(), **rates):
     rates = rates or {"ecg": 250.0, "resp": 25.0}
-    feed = FeedInfo(name=name, rates=rates, labels={role: role for role in rates})
-    return Subject(name=name, run="run", feed=feed, settings=Settings())
+    feed = FeedInfo(name=name, rates=rates, labels={role: role for role in rates}, awaited=awaited)
+    return Subject(name=name, run="run", feed=feed, settings=settings or Settings())
 
 
 def update(until, events=(), name="bed", **samples):
@@ -102,7 +111,8 @@ def event(kind, t, **fields):
     return {"v": 1, "type": kind, "subject": "bed", "seq": 0, "t": t, "known_at": t, **fields}
 
 
-def status(t, index=0.5, episodes=(), run="run", **quality):
+def old_status(t, index=0.5, episodes=(), run="run", **quality):
+    """As a monitor without verdicts sends it."""
     return event(
         "status",
         t,
@@ -117,9 +127,24 @@ def status(t, index=0.5, episodes=(), run="run", **quality):
     )
 
 
-def episode(stage, start, end=None, method="synchrogram", id=1):
-    fields = {"id": id, "method": method, "stage": stage, "n": 5, "m": 1, "index": 0.9}
+def status(*arguments, **options):
+    return old_status(*arguments, **options) | {"rsa": 0.084, "rmssd": 0.04, "beats_from": "ecg"}
+
+
+def episode(stage, start, end=None, method="synchrogram", id=1, **more):
+    fields = {"id": id, "method": method, "stage": stage, "n": 5, "m": 1, "index": 0.9, **more}
     return event("episode", end or start, start=start, end=end, **fields)
+
+
+def verdict(word, method="synchrogram", id=1, note=None):
+    alert = word == "beyond_chance"
+    fields = {"id": id, "method": method, "n": 5, "m": 1, "p": 0.01 if alert else 1, "note": note}
+    return event("verdict", 60, verdict=word, alert=alert, run="run", **fields)
+
+
+def coupling(p=0.0001, note=None, strength=0.062):
+    found = {"strength": strength, "recent": 0.071, "p": p, "note": note}
+    return event("coupling", 60, run="run", window=180, breath_to_heart=found)
 
 
 def significance(t, percent, chance, p, note=None):

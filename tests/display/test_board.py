@@ -7,6 +7,7 @@ import numpy as np
 from rtsync.display.board import Board
 from rtsync.display.overview import Overview
 from rtsync.display.state import Episode
+from rtsync.display.story import tell_story
 from tests.display.support import SteppedRun, episode, event, status, subject, update
 
 
@@ -26,6 +27,15 @@ def test_the_board_holds_every_beat_and_sample_of_a_real_run():
     assert 110 < len(beats) < 160
     assert np.median(np.interp(beats, times, ecg)) > np.percentile(ecg, 98)
     assert [each.ratio for each in history.episodes("synchrogram", 0, 120)] == ["4:1"]
+
+
+def test_a_board_without_traces_tells_the_same_story():
+    full, bare = SteppedRun({"bed": "sim:lead-off"}), SteppedRun({"bed": "sim:lead-off"})
+    bare.board = Board(traces=False)
+    bare.board.begin(full.history.subject)
+    for t in (60, 110, 300):
+        assert tell_story(bare.run_to(t).history) == tell_story(full.run_to(t).history)
+    assert (bare.history.traces, bare.history.points.count) == ({}, 0)
 
 
 def test_starting_over_forgets_the_past_and_keeps_the_order_of_subjects():

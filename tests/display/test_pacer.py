@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,7 +9,7 @@ from rtsync.display.history import History
 from rtsync.display.marking import Marking
 from rtsync.display.pacer import Guide, Pacer, parse_pacer
 from rtsync.errors import InputError
-from tests.display.support import SteppedRun, event, subject, update
+from tests.display.support import SteppedRun, event, labels, subject, update
 
 
 @pytest.mark.parametrize(
@@ -68,13 +70,14 @@ def test_the_guide_lets_go_when_the_beats_stop():
     assert guide.instruction == "Breathe freely"
 
 
-def test_a_paced_span_is_marked_again_after_a_backward_seek():
-    run = SteppedRun({"bed": "sim:locked"})
+@pytest.mark.parametrize(("live", "starts"), [(False, 1), (True, 2)])
+def test_a_paced_span_is_marked_again_after_a_restart_but_not_after_a_seek(live, starts):
+    run = SteppedRun({"bed": "sim:locked"}, live=live)
     pacer = Pacer(run.board, Marking(run.board, run))
     pacer.start("4:1", ())
     pacer.advance()
     pacer.advance()
-    run.board.begin(run.history.subject)
+    run.board.begin(replace(run.history.subject, run="another"))
     pacer.advance()
     pacer.stop()
-    assert [label for _, label in run.marked] == ["paced 4:1 start"] * 2 + ["paced 4:1 end"]
+    assert labels(run) == ["paced 4:1 start"] * starts + ["paced 4:1 end"]

@@ -6,11 +6,14 @@ from rtsync.display.history import History
 from rtsync.display.plots import index_map
 from rtsync.display.plots.axes import value_ticks
 from rtsync.display.plots.figure import Figure
+from rtsync.display.plots.heart_rate import heart_rates
+from rtsync.display.plots.marks import Marks
 from rtsync.display.plots.traces import phase_curve
 from rtsync.display.plots.view import View
 from rtsync.methods.synchrogram.arrays import ratios, synchrogram_indices
 from rtsync.settings import Settings
-from tests.display.support import SteppedRun, subject, update
+from rtsync.sources.contract import Marker
+from tests.display.support import SteppedRun, event, subject, update
 
 
 def test_the_map_built_bit_by_bit_equals_the_index_of_the_whole_record(monkeypatch):
@@ -47,6 +50,22 @@ def test_in_a_fast_replay_the_phase_curve_stops_sooner_than_go_wrong():
     assert np.nanmin(slopes) > 0.12
 
 
+def test_the_heart_rate_breaks_at_a_gap_and_around_an_ectopic_beat():
+    history = History(subject())
+    beats = [(1, None, 0), (2, 1.0, 0), (2.5, 0.5, 1), (4, 1.5, 0), (4.8, 0.8, 0), (9, None, 0)]
+    history.add(update(10, [event("beat", t, rr=rr, ectopic=odd) for t, rr, odd in beats]))
+    np.testing.assert_equal(
+        heart_rates(history, 0, 10)[1], [np.nan, 60, np.nan, np.nan, 75, np.nan]
+    )
+
+
+def test_a_recordings_own_bad_spans_are_drawn_as_bad_and_a_repeated_marker_once():
+    own = [Marker(5, "BAD_move", 2), Marker(20, "bad lead start"), Marker(30, "bad lead end")]
+    marks = Marks.of([*own, Marker(9, "cough"), Marker(9.0001, "cough")], [(40, 50)])
+    assert sorted(marks.bad) == [(5, 7), (20, 30), (40, 50)]
+    assert [each.label for each in marks.markers] == ["cough"]
+
+
 def test_the_map_grows_lighter_with_the_index_so_that_no_hue_is_needed():
     colours = index_map.colour_of(np.linspace(0, 1, 21), 0.8)[:, :3].astype(int)
     assert (np.diff(colours.sum(axis=1)) > 0).all()
@@ -58,8 +77,9 @@ def test_any_samples_can_be_drawn_at_any_size(samples, width, height):
     values = np.array(samples, float)
     history.add(update(len(samples) / 25, ecg=values, resp=values, pulse=values))
     figure = Figure(history, View())
+    marks = Marks(bad=((0.1, 0.5),))
     figure.resize(width, height)
-    for drawing in (figure.draw_traces(history.time), figure.draw_slow_panels()):
+    for drawing in (figure.draw_traces(history.time, marks), figure.draw_slow_panels(marks)):
         assert np.isfinite(drawing.fills).all()
         assert len(drawing.labels) < 200
 

@@ -28,7 +28,8 @@ def test_a_pipe_gets_plain_lines_with_episodes_quality_and_chance():
         "4:1 confirmed",
         "4:1 ended",
         "ECG: flat",
-        "% locked, chance",
+        "ALERT: synchrogram episode 4:1: beyond chance",
+        "More than chance: ",
     ):
         assert expected in text
     assert "marker: red [31m line" in text
@@ -72,7 +73,14 @@ def watch(run, monkeypatch, *expected, keys="q"):
 def test_the_live_screen_has_the_essentials_and_takes_keys(monkeypatch):
     run = SteppedRun({"[bold]bed": "sim:locked"}).run_to(200).test_chance()
     run.notices = [Notice("The disk is full.", alarm=True)]
-    essentials = ("LOCKED 4:1", "% locked, chance", "ECG: good", "[bold]bed", "ALARM: The disk")
+    essentials = (
+        "LOCKED 4:1",
+        "More than chance",
+        "RMSSD",
+        "ECG: good",
+        "[bold]bed",
+        "ALARM: The disk",
+    )
     watch(run, monkeypatch, *essentials, keys="mr] q")
     assert [label for _, label in run.marked] == ["marker 1", "rest start", "rest end"]
     assert (run.speed, run.paused, run.finished) == (2, True, True)
@@ -81,4 +89,4 @@ def test_the_live_screen_has_the_essentials_and_takes_keys(monkeypatch):
 def test_where_not_all_subjects_fit_those_in_trouble_come_first(monkeypatch):
     sources = {f"bed {k}": "sim:unlocked,duration=115" for k in range(24)}
     run = SteppedRun({**sources, "last": "sim:lead-off"}).run_to(110, step=60)
-    watch(run, monkeypatch, "25 subjects", " last ", "ECG flat", "Not locked", " more")
+    watch(run, monkeypatch, "25 subjects", " last ", "ECG flat", "Heart follows breath", " more")

@@ -7,21 +7,23 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from paho.mqtt import publish
+from paho.mqtt.client import topic_matches_sub
 
-from rtsync.display import palette
+from rtsync.display import palette, story
 from rtsync.display.qt.application import dispose, present
 from rtsync.display.terminal import views
 from rtsync.display.terminal.lines import status_line
 from rtsync.display.ward.listener import listening
-from rtsync.display.ward.roster import Roster
+from rtsync.display.ward.roster import TOPICS, Roster
+from rtsync.display.ward.payloads import MODELS
 from rtsync.display.ward.window import WardWindow
 from rtsync.outputs.mqtt.address import parse_address
 from tests.display.screens import pixels, share, soon
-from tests.display.support import episode, significance, status
-from tests.support import RTSYNC, run_rtsync, wait_until
+from tests.display.support import coupling, episode, old_status, significance, status, verdict
+from tests.support import ROOT, RTSYNC, run_rtsync, wait_until
 from tests.xvfb import environment
 
-LOCKED = status(100, 0.9, [episode("confirmed", 20)])
+LOCKED = status(100, 0.9, [episode("confirmed", 20, verdict="beyond_chance")])
 
 
 class Clocked(Roster):
@@ -45,7 +47,41 @@ def test_a_silent_subject_goes_stale_and_comes_back():
     roster.now = 6
     assert titles(roster) == {"a": "Stale"}
     roster.hear("a", status(106))
-    assert titles(roster) == {"a": "Not locked"}
+    roster.hear("a", coupling())
+    assert titles(roster) == {"a": "Heart follows breath"}
+
+
+def test_a_tile_turns_locked_on_the_alert_alone():
+    roster = Clocked()
+    roster.hear("a", status(100, 0.9, [episode("confirmed", 20, verdict="could_be_chance")]))
+    assert titles(roster) == {"a": "5:1, could be chance"}
+    topic = "rtsync/a/alert/synchrogram"
+    assert any(topic_matches_sub(each, topic) for each in TOPICS)
+    roster.receive(topic, json.dumps(verdict("beyond_chance")).encode(), False)
+    assert titles(roster) == {"a": "Locked 5:1"}
+
+
+def test_a_heart_that_awaits_its_breathing_is_no_fault_on_the_ward():
+    roster = Clocked()
+    roster.hear("a", status(100, None, resp="missing") | {"awaited": ["resp"]})
+    assert titles(roster) == {"a": "Heart alone"}
+
+
+def test_a_monitor_of_the_first_release_is_shown_with_what_it_has():
+    roster, seen = Clocked(), set()
+    log = next((ROOT / "tests" / "stored" / "v1").rglob("events.jsonl"))
+    for event in map(json.loads, log.read_text().splitlines()):
+        if event["type"] in MODELS:
+            roster.hear("a", event)
+            seen |= {story.headline(state).tone for state in roster.states()}
+    assert (roster.ignored, "locked" in seen) == (0, False)
+    roster.hear("b", old_status(100))
+    roster.hear("c", old_status(100, 0.9, [episode("confirmed", 20)]))
+    roster.hear("c", {**significance(99, 60, 2, 0.025), "run": "run"})
+    lines = [status_line(state) for state in roster.states()[1:]]
+    assert "Not locked" in lines[0]
+    assert "5:1, not tested (in step for 1:20) | More than chance: 60 % vs 2 %" in lines[1]
+    assert "RMSSD" not in lines[1]
 
 
 def test_a_retained_status_is_not_taken_for_the_present():
@@ -92,7 +128,13 @@ JSON = st.recursive(
 @given(st.data(), st.binary(min_size=1, max_size=20))
 def test_no_payload_breaks_the_ward(data, junk):
     roster = Clocked()
-    for event in (significance(99, 5, 1, 0.1), episode("ended", 1, 40), LOCKED):
+    for event in (
+        significance(99, 5, 1, 0.1),
+        episode("ended", 1, 40),
+        coupling(),
+        verdict("cannot_tell"),
+        LOCKED,
+    ):
         roster.receive(f"rtsync/a/{event['type']}", junk, False)
         roster.hear("a", {**event, "run": "run"})
         field = data.draw(st.sampled_from(sorted(event.keys() - {"type"})))
@@ -133,7 +175,7 @@ def test_the_ward_outlives_junk_and_a_restart_of_the_broker(mosquitto):
         assert titles(roster) == {"a": "Stale"}
         mosquitto.start()
         wait_until(lambda: roster.connected)
-        say("b", json.dumps(status(5)))
+        say("b", json.dumps(old_status(5)))
         wait_until(lambda: titles(roster).get("b") == "Not locked")
         assert (roster.trouble, roster.ignored) == (None, 1)
 

@@ -1,21 +1,25 @@
 """The real window on a virtual screen, worked with keys and clicks."""
 
+import re
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QApplication, QInputDialog, QMessageBox
+from PySide6.QtWidgets import QApplication
 
-from rtsync.display import palette
-from rtsync.display.window import show_window
+from rtsync.coupling.words import COLOUR
+from rtsync.display import palette, story
+from rtsync.display.qt import header
+from rtsync.display.qt.paint import Painted
 from rtsync.display.window.chime import Chime
-from rtsync.display.window.main import MainWindow
 from rtsync.outputs.contract import Notice
 from rtsync.settings import Settings
+from rtsync.sources.contract import Batch, SensorState
 from rtsync_drivers.simulator import simulate
 from tests.display.screens import (
     EPISODE_SHADE,
+    LOCK_SHADE,
     click,
     opened,
     pixels,
@@ -23,67 +27,188 @@ from tests.display.screens import (
     push,
     share,
     soon,
-    type_text,
 )
-from tests.display.support import SteppedRun
+from tests.display.support import SteppedRun, one, subject, update
+from tests.support import ROOT
 
 pytestmark = pytest.mark.usefixtures("qt")
 
 
-def one(scenario, t, **options):
-    return SteppedRun({"bed": f"sim:{scenario}"}, **options).run_to(t)
+def said(window):
+    """Everything that the window says in words."""
+    shown = [each for each in window.findChildren(Painted) if each.isVisible()]
+    return "\n".join([*(each.accessibleName() for each in shown), *window.page.plots.canvas.texts])
 
 
-def labels(run):
-    return [label for _, label in run.marked]
-
-
-def test_a_locked_subject_is_plain_to_see():
-    with opened(one("locked", 200).test_chance()) as window:
-        page = window.page
-        assert page.cards.headline.accessibleName().startswith("Locked 4:1\nfor ")
-        assert "% locked, chance" in page.cards.chance.accessibleName()
-        assert "signal good" in page.cards.heart.accessibleName()
-        assert "not a medical device" in window.header.accessibleName()
-        assert any(text.startswith("4:1 locked") for text in page.plots.canvas.texts)
-        assert share(pixels(page.cards.headline), palette.LOCKED) > 0.6
-        assert share(pixels(page.plots), EPISODE_SHADE) > 0.1
-        assert 25 < len(page.dial.beats) < 40
-        assert window.size().toTuple() == (1366, 768)
-
-
-def test_a_candidate_is_outlined_until_it_is_confirmed_and_only_then_sounds(monkeypatch):
+def test_the_tour_shows_a_lock_a_coincidence_and_coupling_and_sounds_once(monkeypatch):
     chimes = []
     monkeypatch.setattr(Chime, "play", lambda _: chimes.append(1))
-    run = one("locked", 1)
+    run = SteppedRun({"demo": str(ROOT / "replay_data" / "simulated_tour.edf")})
     with opened(run, sound=True) as window:
-        assert "Warming up" in window.page.cards.headline.accessibleName()
-        while not any(each.method == "synchrogram" for each in run.history.open.values()):
-            run.run_to(run.history.time + 1)
-        run.run_to(run.history.time + 15)
-        soon(lambda: "4:1?" in window.page.plots.canvas.texts)
-        soon(lambda: "Maybe 4:1" in window.page.cards.headline.accessibleName())
-        assert share(pixels(window.page.plots), EPISODE_SHADE) < 0.002
+        page = window.page
+
+        def headline_at(t):
+            run.run_to(t)
+            window.draw_everything()
+            return page.cards.headline.statement.title
+
+        assert window.size().toTuple() == (1366, 768)
+        assert headline_at(1) == "Warming up"
+        headline_at(45)
+        assert "Maybe 4:1" in said(window)
+        assert "4:1?" in page.plots.canvas.texts
         assert chimes == []
-        run.run_to(120)
-        soon(lambda: "Locked 4:1" in window.page.cards.headline.accessibleName())
+
+        assert headline_at(120) == "Locked 4:1"
+        assert chimes == [1]
+        assert share(pixels(page.cards.headline), palette.LOCKED) > 0.6
+        assert share(pixels(page.plots), LOCK_SHADE) > 0.08
+        assert "not a medical device" in said(window)
+        assert 25 < len(page.dial.beats) < 40
+
+        assert headline_at(260) == "5:1, could be chance"
+        assert share(pixels(page.cards.headline), palette.LOCKED) < 0.05
+        assert share(pixels(page.plots), EPISODE_SHADE) > 0.04
+
+        assert headline_at(480) == "Heart follows breath"
+        assert "Breath to heart, beyond chance" in page.coupling.accessibleName()
+        assert share(pixels(page.coupling), COLOUR) > 0.003
+        assert share(pixels(page.plots), LOCK_SHADE) < 0.002
         assert chimes == [1]
 
 
-def test_an_unlocked_subject_still_has_rates_and_indices():
-    with opened(one("unlocked", 200)) as window:
-        assert "Not locked\nnearest" in window.page.cards.headline.accessibleName()
+def test_the_headline_number_answers_slow_breathing_within_four_breaths():
+    run = one("tour", 418)
+
+    def swing():
+        return float(re.search(r"([\d.]+) ms", story.headline(run.history).detail)[1])
+
+    before = swing()
+    run.run_to(420 + 4 * 60 / 7)
+    assert swing() > 1.3 * before
+
+
+def test_without_an_episode_no_ratio_is_named_and_no_index_is_negative():
+    with opened(one("unlocked", 200).test_chance()) as window:
         assert float(window.page.cards.heart.statement.title) == pytest.approx(68, abs=12)
-        assert "Slow wave" in window.page.plots.canvas.texts
+        assert re.search(r"RSA \d+ ms\nRMSSD \d+ ms", said(window))
+        assert not re.search(r"\b\d+:[1-3]\b", said(window))
+        press(window, "D")
+        window.draw_everything()
+        assert {"Slow wave", "Index by ratio", "Lambda"} <= set(window.page.plots.canvas.texts)
         assert not any(text.startswith("Needs") for text in window.page.plots.canvas.texts)
-        assert share(pixels(window.page.plots), EPISODE_SHADE) < 0.002
+        assert "-" not in window.page.methods.accessibleName()
+
+
+def test_the_synchrogram_follows_the_episode_until_the_operator_chooses():
+    run = one("transitions", 130)
+    with opened(run) as window:
+        assert "place in the breath" in said(window)
+        run.run_to(300)
+        soon(lambda: "in 2 breaths" in said(window))
+        assert set(re.findall(r"\b\d+:[1-3]\b", window.page.cards.headline.accessibleName())) == {
+            "7:2"
+        }
+        press(window, "3")
+        soon(lambda: "in 3 breaths" in said(window))
+        push(window, "m3")
+        soon(lambda: "in 2 breaths" in said(window))
+
+
+def test_the_dial_explains_a_lock_with_a_low_locking_value():
+    run = one("locked", 200)
+    run.history.status["relative_phase"] |= {"locking": "phase", "plv": 0.46}
+    with opened(run) as window:
+        press(window, "D")
+        assert "in step, unevenly spaced" in window.page.dial.accessibleName()
+
+
+def test_pulse_beats_are_called_so():
+    with opened(one("locked", 120, labels={"ecg": "none"})) as window:
+        assert "Pulse beats /min" in window.page.cards.heart.accessibleName()
+        assert "each pulse beat's place" in said(window)
+        assert not {"ECG", "Beats", "Heart rate"} & set(window.page.plots.canvas.texts)
+
+
+def test_a_heart_alone_has_its_rate_its_rmssd_and_a_word_on_breathing():
+    with opened(one("unlocked", 60, labels={"resp": "none", "pulse": "none"})) as window:
+        assert window.page.cards.headline.statement.title == "Heart alone"
+        assert re.fullmatch(r"RMSSD \d+ ms", window.page.cards.variability.accessibleName())
+        assert "A breathing sensor would add" in said(window)
+        assert share(pixels(window.page.plots), palette.HEART_RATE, 30) > 0.001
+        assert window.toolbar.by_name["pacer"].isEnabled()
+
+
+def test_breathing_that_arrives_late_brings_its_panels():
+    run = one("locked", 0, labels={"pulse": "none"})
+    pipeline = run.pipelines["bed"]
+    run.board.begin(
+        replace(pipeline.subject, feed=replace(pipeline.subject.feed, awaited=["resp"]))
+    )
+    read = pipeline.feed.read
+
+    def without_breathing(until):
+        batch = read(until)
+        holes = np.full(len(batch.samples["resp"]), np.nan)
+        return replace(batch, samples={**batch.samples, "resp": holes}) if until <= 40 else batch
+
+    pipeline.feed.read = without_breathing
+    with opened(run.run_to(40)) as window:
+        assert "Heart alone" in said(window)
+        assert share(pixels(window), palette.FAULT) == 0
+        run.run_to(160)
+        soon(lambda: "Synchrogram" in said(window) and "4:1" in said(window))
+
+
+@pytest.mark.parametrize(
+    ("sensor", "text"),
+    [
+        ({"battery": 80, "contact": True}, "on skin, battery 80 %"),
+        ({"battery": 9}, "▲ battery 9 %"),
+        ({"battery": 80, "contact": False}, "▲ no skin contact"),
+        ({"connected": False}, "▲ not connected"),
+    ],
+)
+def test_a_sensor_reports_on_the_card_of_its_signal(sensor, text):
+    run = one("locked", 5)
+    fields = {"name": "strap", "roles": ("beats",), "connected": True} | sensor
+    batch = Batch(until=5, sensors=[SensorState(**fields)])
+    run.board.send(replace(update(5), batch=batch))
+    run.mark("bed", "a batch without sensors")
+    with opened(run) as window:
+        assert window.page.cards.heart.statement.note == text
+        assert window.page.cards.breathing.statement.note == ""
+
+
+def test_a_rat_gets_time_axes_five_times_shorter():
+    run = SteppedRun({})
+    run.board.begin(subject(settings=Settings(preset="rat"), ecg=1000.0, resp=100.0))
+    run.board.send(update(100))
+    with opened(run) as window:
+        assert window.page.view.interval(100) == (64, 100)
+        assert {"−1 s", "−8 s"} <= set(window.page.plots.canvas.texts)
+        assert "last 6 s" in window.page.dial.accessibleName()
+
+
+def test_a_notice_leaves_the_header_when_it_is_withdrawn_or_old(monkeypatch):
+    run = one("locked", 5)
+    run.notices = [Notice("Looking for lsl")]
+    with opened(run) as window:
+        assert "Looking for lsl" in said(window)
+        run.notices = []
+        soon(lambda: "Looking for lsl" not in said(window))
+        monkeypatch.setattr(header, "NOTICE_STAYS", 0.3)
+        run.notices = [Notice("Found it")]
+        window.draw_everything()
+        assert "Found it" in said(window)
+        soon(lambda: "Found it" not in said(window))
 
 
 def test_a_lead_coming_off_shows_on_its_trace_and_its_number():
     with opened(one("lead-off", 112)) as window:
         cards = window.page.cards
         assert cards.headline.statement.title == "ECG flat"
-        assert window.page.plots.canvas.texts.count("ECG flat") == 2
+        assert window.page.plots.canvas.texts.count("ECG flat") == 3
         assert share(pixels(cards.heart), palette.FAULT) > 0.6
         assert share(pixels(cards.breathing), palette.FAULT) == 0
 
@@ -100,8 +225,9 @@ def test_a_lead_coming_off_shows_on_its_trace_and_its_number():
 def test_any_signals_and_settings_can_be_shown_from_the_first_moment(options):
     run = one("locked", 0, **options)
     with opened(run) as window:
-        for t in (0, 0.01, 3, 100):
+        for t in (0, 0.01, 3, 100, 101):
             run.run_to(t)
+            press(window, "D")
             window.draw_everything()
             assert share(pixels(window.page.plots), palette.GROUND) > 0.2
         texts = window.page.plots.canvas.texts
@@ -119,43 +245,13 @@ def test_beat_times_stand_in_for_an_ecg(tmp_path):
         assert "signal good" in window.page.cards.heart.accessibleName()
 
 
-def test_markers_and_spans_by_key_and_by_button():
-    run = one("locked", 50)
-    with opened(run) as window:
-        press(window, "M", "R", "E")
-        assert window.toolbar.by_name["exercise"].isChecked()
-        push(window, "exercise")
-        push(window, "mark")
-        press(window, "L")
-        type_text("<b>rem cough</b>")
-        press(window, "Return", "L")
-        type_text("tilt")
-        push(window, "span")
-        push(window, "span")
-        press(window, "L")
-        type_text("never mind")
-        press(window, "Esc", "C")
-        assert labels(run) == [
-            *("marker 1", "rest start", "rest end", "exercise start", "exercise end", "marker 2"),
-            *("<b>rem cough</b>", "tilt start", "tilt end", "recovery start"),
-        ]
-
-
-def test_the_synchrogram_spans_one_two_or_three_breaths():
-    with opened(one("locked", 100)) as window:
-        press(window, "3")
-        soon(lambda: any("in 3 breaths" in text for text in window.page.plots.canvas.texts))
-        push(window, "m2")
-        soon(lambda: any("in 2 breaths" in text for text in window.page.plots.canvas.texts))
-
-
 def test_scrolling_back_through_the_run():
     run = one("transitions", 700, live=True)
     with opened(run) as window:
         page, timeline = window.page, window.page.timeline
 
         def shows(ratio):
-            return any(text.startswith(f"{ratio} locked") for text in page.plots.canvas.texts)
+            return any(text.startswith(f"{ratio} ") for text in page.plots.canvas.texts)
 
         assert shows("5:1")
         click(timeline, timeline.axes(run.history).x(250.0))
@@ -173,50 +269,6 @@ def test_scrolling_back_through_the_run():
         soon(lambda: shows("5:1") and shows("3:1"))
         press(window, "Space", "Shift+Right")
         assert (run.paused, run.seeks) == (False, [])
-
-
-def test_pause_speed_and_seek_in_a_replay():
-    run = one("locked", 100)
-    with opened(run) as window:
-        press(window, "Space", "]", "]")
-        assert (run.paused, run.speed) == (True, 5)
-        assert "Paused" in window.header.accessibleName()
-        push(window, "pause")
-        push(window, "slower")
-        assert (run.paused, run.speed) == (False, 2)
-        press(window, "Shift+Left")
-        click(window.page.timeline, window.page.timeline.axes(run.history).x(400.0))
-        assert run.seeks == pytest.approx([70, 400], abs=1)
-
-
-def test_the_pacer_asks_again_after_nonsense_and_marks_its_span():
-    run = one("locked", 50)
-    with opened(run) as window:
-        press(window, "P")
-        for answer in ("quickly", "4:1"):
-            dialog = soon(QApplication.activeModalWidget)
-            assert isinstance(dialog, QInputDialog)
-            assert ("cannot be paced" in dialog.labelText()) == (answer == "4:1")
-            dialog.setTextValue(answer)
-            press(dialog, "Return")
-        soon(lambda: run.marked)
-        assert share(pixels(window.pacer_panel), palette.SIGNALS["resp"]) > 0.002
-        push(window, "pacer")
-        assert labels(run) == ["paced 4:1 start", "paced 4:1 end"]
-        assert not window.pacer_panel.isVisible()
-
-
-def test_pictures_go_beside_the_recording_and_never_over_one_another(tmp_path):
-    with opened(one("locked", 200, recording=tmp_path)) as window:
-        press(window, "S", "S")
-        assert len(pictures := list(tmp_path.glob("*.png"))) == 2
-        assert share(pixels(pictures[0]), EPISODE_SHADE) > 0.03
-
-
-def test_a_picture_that_cannot_be_saved_raises_an_alarm(tmp_path):
-    with opened(one("locked", 5, recording=tmp_path / "gone")) as window:
-        push(window, "picture")
-        assert "Cannot save the picture" in window.header.accessibleName()
 
 
 def test_an_alarm_stays_in_view_until_it_is_cleared():
@@ -272,61 +324,6 @@ def test_a_frozen_window_loses_no_sample_or_event(monkeypatch):
         soon(lambda: "10:00" in window.header.accessibleName())
 
 
-def close_and_answer(run, make_report, answers):
-    """Close the window, push the named buttons, and return what the dialogs said."""
-    said, timer = [], QTimer(interval=20)
-
-    def act():
-        box = QApplication.activeModalWidget()
-        if isinstance(box, QMessageBox) and box.buttons():
-            said.append(box.text())
-            answer = answers.pop(0)
-            click(next(button for button in box.buttons() if button.text() == answer))
-        elif isinstance(window := QApplication.activeWindow(), MainWindow) and not window.wish:
-            press(window, "R", "Ctrl+Q")
-
-    timer.timeout.connect(act)
-    timer.start()
-    options = {"screenshot": None, "pacer": None, "sound": False, "close_at_end": False}
-    show_window(run.board, run, make_report=make_report, **options)
-    timer.stop()
-    return said
-
-
-def test_closing_ends_the_spans_names_the_recording_and_offers_its_report(tmp_path):
-    run = one("locked", 20, recording=tmp_path)
-    said = close_and_answer(
-        run, lambda folder: folder / "report.html", ["Make the report", "Close"]
-    )
-    assert run.finished
-    assert labels(run) == ["rest start", "rest end"]
-    assert str(tmp_path) in said[0]
-    assert str(tmp_path / "report.html") in said[1]
-
-
-def test_a_failed_report_is_explained(tmp_path):
-    def fail(folder):
-        raise OSError("No space left on device")
-
-    said = close_and_answer(
-        one("locked", 20, recording=tmp_path), fail, ["Make the report", "Close"]
-    )
-    assert "No space left" in said[1]
-
-
-def test_a_stop_signal_from_before_the_window_opened_closes_it_without_a_question(tmp_path):
-    run = one("locked", 20, recording=tmp_path)
-    run.stop()
-    options = {"screenshot": None, "pacer": None, "sound": False, "close_at_end": False}
-    show_window(run.board, run, make_report=None, signalled=lambda: True, **options)
-    assert run.finished
-    assert QApplication.activeModalWidget() is None
-
-
-def test_without_a_recording_closing_asks_nothing():
-    assert close_and_answer(one("locked", 20), None, []) == []
-
-
 def test_a_subject_that_has_not_begun_has_a_tile_that_does_not_open():
     run = one("locked", 20)
     run.board.absent("late", "Waiting", "Its streams are missing")
@@ -338,10 +335,3 @@ def test_a_subject_that_has_not_begun_has_a_tile_that_does_not_open():
         press(window, "M")
         assert tiles["bed"].isVisible()
         assert [name for name, _ in run.marked] == ["bed"]
-
-
-def test_the_dial_explains_a_lock_with_a_low_locking_value():
-    run = one("locked", 200)
-    run.history.status["relative_phase"] |= {"locking": "phase", "plv": 0.46}
-    with opened(run) as window:
-        assert "in step, unevenly spaced" in window.page.dial.accessibleName()

@@ -29,14 +29,16 @@ class SimulatorDriver(Driver):
 
     def open(self, sources: Sequence[str], choice: Choice) -> Feed:
         channels = self.channels(sources, choice)
-        require_signals(channels)
+        notices = require_signals(channels)
         if any(channel.role == "beats" for channel in channels):
             raise InputError("A simulation has an ECG and no list of beats. Leave out --beats.")
-        return SimulatedFeed(simulate(*_parse(sources)), channels)
+        return SimulatedFeed(simulate(*_parse(sources)), channels, notices)
 
 
 class SimulatedFeed(Feed):
-    def __init__(self, simulation: Simulation, channels: Sequence[Channel]) -> None:
+    def __init__(
+        self, simulation: Simulation, channels: Sequence[Channel], notices: Sequence[str] = ()
+    ) -> None:
         self._simulation = simulation
         self._behind = {
             role: made
@@ -50,7 +52,7 @@ class SimulatedFeed(Feed):
             rates={role: simulation.rates[made] for role, made in self._behind.items()},
             labels={role: LABELS[made] for role, made in self._behind.items()},
             duration=simulation.duration,
-            notices=["These signals are simulated."],
+            notices=[*notices, "These signals are simulated."],
         )
 
     def read(self, until: float) -> Batch | None:

@@ -24,6 +24,8 @@ class Stage:
     heart: float = 68.0  # while it runs free
     drift: float = 0.07  # of breathing, over half a minute
     irregularity: float = 0.16  # of breathing, from breath to breath, while the heart runs free
+    locked_irregularity: float = 0.0  # the same during a lock, where the heart follows it
+    rsa: float = 0.025  # the swing of the heart's phase with each breath, in cycles
     variability: float = 1.0  # of the heart: scales RSA, the 0.1 Hz wave and its own wander
     slow_wave: float = 0.04  # the swing of the heart's phase at 0.1 Hz, in cycles
     slow_lock: bool = False  # the pulse's 0.1 Hz wave follows the heart's
@@ -52,7 +54,8 @@ def staged(stages: Sequence[Stage], duration: float, rng: np.random.Generator) -
     variability = setting("variability")
 
     swing = setting("drift") * wander(times, 25, rng)
-    swing += (1 - follows) * setting("irregularity") * wander(times, 4, rng)
+    irregularity = (1 - follows) * setting("irregularity") + setting("locked_irregularity")
+    swing += irregularity * wander(times, 4, rng)
     breath_rate = setting("breathing") / 60 * (1 + swing)
     breathing = np.cumsum(breath_rate) / RATE + rng.random()
 
@@ -61,7 +64,7 @@ def staged(stages: Sequence[Stage], duration: float, rng: np.random.Generator) -
     slow = slow_phase(times, rng)
     # Bounded swings of the phase change the intervals but never slip a lock.
     heart += variability * (
-        -0.025 * np.cos(2 * np.pi * (breathing + 0.3))
+        -setting("rsa") * np.cos(2 * np.pi * (breathing + 0.3))
         + setting("slow_wave") * np.sin(2 * np.pi * slow)
         + BEAT_JITTER * wander(times, 1, rng)
     )

@@ -58,6 +58,7 @@ class _Status(_Event):
     breath_rate: Number | None = None
     rsa: Number | None = None
     rmssd: Number | None = None
+    awaited: Annotated[list[Word], Field(max_length=8)] = []
     beats_from: Word | None = None
     methods: Annotated[dict[Word, _Reading | None], Field(max_length=16)] = {}
     episodes: Annotated[list[_OpenEpisode], Field(max_length=256)] = []

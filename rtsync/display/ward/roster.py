@@ -3,7 +3,7 @@
 import re
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from rtsync.display import words
 from rtsync.display.state import State
@@ -25,7 +25,7 @@ class _Entry:
     heard: float | None = None  # when a status last came; a retained one may be of any age
     runs: tuple[str | None, str | None] = (None, None)  # the former and the present
     clashed: float | None = None
-    kept: dict[str, Message] = field(default_factory=dict)  # retained, so perhaps long past
+    kept_test: Message | None = None  # retained, so perhaps of a run long past
 
 
 class Roster:
@@ -65,15 +65,16 @@ class Roster:
             self._entries = {key: each for key, each in self._entries.items() if key != name}
 
     def _take(self, entry: _Entry, event: Message, retained: bool) -> None:
-        if retained and event["type"] != "status":
-            entry.kept[event["type"]] = event
+        if retained and event["type"] == "significance":
+            entry.kept_test = event
         else:
             self._follow_run(entry, event)
             entry.state.take(event)
         if event["type"] == "status" and not retained:
             entry.heard = self._now()
-        for kind in [kind for kind, kept in entry.kept.items() if kept["run"] == entry.runs[1]]:
-            entry.state.take(entry.kept.pop(kind))
+        if (test := entry.kept_test) and test["run"] == entry.runs[1]:
+            entry.state.take(test)
+            entry.kept_test = None
 
     def _follow_run(self, entry: _Entry, event: Message) -> None:
         if event["run"] != entry.runs[1]:
@@ -87,8 +88,8 @@ class Roster:
         entries, states = self._entries, []
         for name in sorted(entries, key=_natural):
             entry = entries[name]
-            if entry.online is None and entry.kept and not entry.state.status:
-                continue  # a subject that was cleared from the broker, but for its last results
+            if entry.online is None and entry.kept_test and not entry.state.status:
+                continue  # a subject that was cleared from the broker, but for its last test
             entry.state.absence = self._absence(entry)
             states.append(entry.state)
         return states

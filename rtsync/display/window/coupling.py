@@ -86,10 +86,9 @@ def _findings(direction: _Direction, found: Message | None) -> list[str]:
         return [TITLES[direction.key], "too little signal"]
     size = found["strength"]
     strength = words.milliseconds(size) if direction.unit == "ms" else f"{size:.2f}"
-    result = outcome(found)
-    if result == "cannot tell":
-        return [TITLES[direction.key], result, strength]
-    result = "beyond chance" if result == "coupled" else "could be chance"
+    if outcome(found) == "cannot tell":
+        return [TITLES[direction.key], "cannot tell", strength]
+    result = "beyond chance" if outcome(found) == "coupled" else "could be chance"
     return [TITLES[direction.key], result, f"{strength}, {words.p_value(found['p'])}"]
 
 

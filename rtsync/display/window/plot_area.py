@@ -34,7 +34,7 @@ class PlotArea(QWidget):
         self.canvas = Canvas(self)
         self.marks = Marks()
         self._view = view
-        self._figure: Figure | None = None
+        self.figure: Figure | None = None
         self._press: _Press | None = None
         self._layout: tuple[object, ...] = ()
         self._setting: tuple[object, ...] = ()
@@ -46,11 +46,11 @@ class PlotArea(QWidget):
         """Draw what has changed. `now` is the signal time at the traces' right edge."""
         view, marks = self._view, self.marks
         layout = (history, history.signals, history.lead, view.details)
-        if self._figure is None or layout != self._layout:
-            self._figure, self._layout, self._press = Figure(history, view), layout, None
+        if self.figure is None or layout != self._layout:
+            self.figure, self._layout, self._press = Figure(history, view), layout, None
         if self._press and self._press.stretch:
             marks = replace(marks, bad=(*marks.bad, self._press.stretch))
-        figure = self._figure
+        figure = self.figure
         setting = (figure, astuple(view), self.size(), history.finished, marks)
         changed, self._setting = setting != self._setting, setting
         if changed:
@@ -74,9 +74,9 @@ class PlotArea(QWidget):
 
     def _time_at(self, x: float, panel: QPointF) -> float | None:
         """The time at `x` in the panel under a point, kept within that panel and the run."""
-        if self._figure is None or not (axes := self._figure.axes_at(panel.x(), panel.y())):
+        if self.figure is None or not (axes := self.figure.axes_at(panel.x(), panel.y())):
             return None
-        return max(0.0, axes.start, min(axes.time_at(x), axes.end, self._figure.history.time))
+        return max(0.0, axes.start, min(axes.time_at(x), axes.end, self.figure.history.time))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         place, self._press = event.position(), None
@@ -98,12 +98,12 @@ class PlotArea(QWidget):
         press, self._press = self._press, None
         if press and press.stretch:
             self.dragged.emit(*press.stretch)
-        elif press and self._figure:
-            self._view.look_at(press.t, self._figure.history.time)
+        elif press and self.figure:
+            self._view.look_at(press.t, self.figure.history.time)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         turn = (event.angleDelta().y() or event.angleDelta().x()) / _WHEEL_STEP
         if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
             (self._view.zoom_in if turn > 0 else self._view.zoom_out)()
-        elif self._figure:
-            self._view.scroll(-turn / 10, self._figure.history.time)
+        elif self.figure:
+            self._view.scroll(-turn / 10, self.figure.history.time)

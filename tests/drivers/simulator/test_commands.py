@@ -57,7 +57,7 @@ def test_the_documented_commands_remake_the_bundled_recordings(tmp_path):
         if line.startswith("rtsync "):
             assert run_rtsync(*shlex.split(line)[1:], cwd=tmp_path).returncode == 0
     bundled = list((ROOT / "replay_data").glob("*.edf"))
-    assert len(bundled) == 3
+    assert len(bundled) == 4
     for path in bundled:
         remade = edfio.read_edf((tmp_path / "replay_data" / path.name).read_bytes())
         for old, new in zip(edfio.read_edf(path.read_bytes()).signals, remade.signals, strict=True):
