@@ -1,0 +1,82 @@
+"""Learns how a heart-rate strap sends: at each beat, or by a timer whatever the heart does."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtsync.sources.clock.envelope import Envelope
+
+LONGEST_BRIDGE = 8.0  # across a longer silence, the packets before it say nothing of those after
+USUAL_TIMER = 1.0
+PROOF = 30  # packets that must keep to a timer before it is believed
+
+
+class Habit:
+    def __init__(self) -> None:
+        self.sends_each_beat = False
+        self._packets: deque[tuple[float, float]] = deque(maxlen=120)  # gap and sum of intervals
+        self._singles = 0  # packets in a row with one interval
+        self._arrival = -math.inf
+        self._period, self._slack = USUAL_TIMER, 0.3
+        self._ticks: Envelope | None = None
+        self._tick = self._tick_period = 0.0
+        self._delays: deque[float] = deque(maxlen=PROOF)  # behind their ticks
+
+    def gap(self, intervals: Sequence[float]) -> float:
+        """The usual time since the packet before."""
+        return sum(intervals) if self.sends_each_beat and intervals else self._period
+
+    def sent(self, intervals: Sequence[float], arrival: float) -> tuple[float, float]:
+        """When a packet was sent at the latest, and how much earlier it may have been."""
+        if arrival - self._arrival < LONGEST_BRIDGE:
+            self._packets.append((arrival - self._arrival, sum(intervals)))
+        else:
+            self._ticks = None
+        self._arrival = arrival
+        self._singles = self._singles + 1 if len(intervals) == 1 else 0
+        if len(self._packets) >= 4:
+            self._learn()
+        has_ticks = len(self._packets) >= 12 and not self.sends_each_beat
+        return (self._tick_before(arrival) if has_ticks else None) or (arrival, self._slack)
+
+    def _learn(self) -> None:
+        gaps, spans = np.array(self._packets).T
+        middle = float(np.sort(gaps)[len(gaps) // 2])
+        usual = np.abs(gaps - middle) <= 0.5 * middle
+        self._period = max(0.05, float(gaps[usual].mean()))
+        by_timer = float(np.abs(gaps - self._period)[usual].mean())
+        by_beat = float(np.abs(gaps - spans)[usual].mean())
+        # A heart near 60 a minute gives a timer single intervals too, so more proof is needed.
+        is_alike = abs(self._period / USUAL_TIMER - 1) < 0.1 and self._singles < 300
+        leeway = 0.7 if is_alike and not self.sends_each_beat else 1.3
+        has_singles = self._singles >= min(len(gaps), 30) or self.sends_each_beat
+        self.sends_each_beat = has_singles and by_beat < leeway * by_timer + 0.001
+        # Between two delays spread evenly over a range, the mean difference is a third of it.
+        spread = 3 * (by_beat if self.sends_each_beat else by_timer)
+        self._slack = max(0.03, spread * (1 + 1.5 / math.sqrt(len(gaps))))
+
+    def _tick_before(self, arrival: float) -> tuple[float, float] | None:
+        """A steady timer's ticks can be known far better than any one arrival."""
+        reach = min(self._slack, self._period / 2)
+        if self._ticks is None:
+            self._ticks, self._tick, self._tick_period = Envelope(0.01), 0.0, self._period
+            self._delays.clear()
+        else:
+            since = (arrival - self._ticks.time_of(self._tick)) / self._ticks.slope
+            margin = (self._tick_period - reach) / 2
+            self._tick += self._tick_period * math.floor((since + margin) / self._tick_period)
+        ticks = self._ticks
+        is_early = ticks.count > PROOF and arrival < ticks.time_of(self._tick) - reach / 2
+        ticks.add(self._tick, arrival)
+        tick = ticks.time_of(self._tick)
+        self._delays.append(arrival - tick)
+        if ticks.count < PROOF:
+            return None
+        if is_early or np.median(self._delays) > 0.75 * self._slack:
+            self._ticks = None  # no steady timer, or another period
+        if self._ticks is None or np.quantile(self._delays, 0.9) > self._slack:
+            return None
+        doubt = 0.01 + 4 * self._slack / ticks.count
+        return tick + doubt, 2 * doubt
