@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
 from typing import ClassVar
 
@@ -28,12 +28,15 @@ class NoStreamError(InputError):
 
 class StreamDriver(Driver):
     finders: ClassVar[Sequence[type[Finder]]]  # its own, then those of the drivers that it joins
+    refusal = ""  # why `open` would refuse the channels that were listed last
 
     def channels(self, sources: Sequence[str], choice: Choice) -> list[Channel]:
         with closing(Search(sources, self.finders)) as search:
             selection = None
-            with suppress(UnclearChoiceError, NoStreamError):
+            try:
                 selection = _wait_for_selection(search, choice)
+            except (UnclearChoiceError, NoStreamError) as error:
+                self.refusal = str(error)
             streams = [s for finder in search.finders.values() for s in finder.everything()]
         roles = selection.roles if selection else {}
         taken = {(pick.stream.uid, pick.channel.number): role for role, pick in roles.items()}

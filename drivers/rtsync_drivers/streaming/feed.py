@@ -106,7 +106,7 @@ class LiveFeed(Feed):
         }
         notices = list(selection.notices)
         absent = [name for _, name in self._search.absent()]
-        if self._awaited and (absent or self._search.scope.open_to):
+        if self._awaited and self._search.incomplete():
             what = " or ".join(SIGNAL_NAMES[role] for role in self._awaited)
             who = f"{' and '.join(absent)} appears" if absent else "it appears"
             notices.append(f"No {what} yet. Starting now, and adding it when {who}.")
@@ -131,8 +131,8 @@ class LiveFeed(Feed):
             channels = {role: pick.channel for role, pick in picks.items() if pick.stream == stream}
             link = self._search.finders[stream.prefix].follow(stream, channels, self._context)
             self._links |= dict.fromkeys(channels, link)
-        if not self._awaited or not (self._search.scope.open_to or self._search.absent()):
-            for finder in self._search.finders.values():
+        for prefix, finder in self._search.finders.items():
+            if not self._awaited or prefix not in self._search.incomplete():
                 finder.rest()
 
     def _all_links(self) -> list[Link]:

@@ -121,10 +121,13 @@ class Search:
             if not any(s.prefix == prefix and s.answers_to(name) for s in streams)
         ]
 
+    def incomplete(self) -> frozenset[str]:
+        """The prefixes of which further streams are to be expected."""
+        return self.scope.open_to | {prefix for prefix, _ in self.absent()}
+
     def late_roles(self) -> frozenset[Role]:
         """The roles that a stream which is still to come may fill."""
-        prefixes = self.scope.open_to | {prefix for prefix, _ in self.absent()}
-        return frozenset[Role]().union(*(self.finders[prefix].late_roles for prefix in prefixes))
+        return frozenset(r for prefix in self.incomplete() for r in self.finders[prefix].late_roles)
 
     def not_found(self, wait: float) -> str:
         """Sentences from each finder that lacks a named stream, or has none at all."""

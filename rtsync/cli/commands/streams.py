@@ -1,4 +1,4 @@
-"""`rtsync streams`: what is on LSL now."""
+"""`rtsync streams`: what is on LSL, or in reach of Bluetooth, now."""
 
 from dataclasses import replace
 from typing import Annotated
@@ -10,6 +10,10 @@ from rtsync.errors import InputError
 
 
 def streams(
+    sources: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[SOURCE]...", help="lsl (the default), ble, or both."),
+    ] = None,
     ecg: options.Ecg = None,
     resp: options.Resp = None,
     pulse: options.Pulse = None,
@@ -18,25 +22,17 @@ def streams(
         float, typer.Option(metavar="S", help="How long to look while no signal is found.")
     ] = 3.0,
 ) -> None:
-    """List the LSL streams and their channels, with the role each would get."""
+    """List the LSL streams or Bluetooth sensors and their channels, with the role each would get."""
     from rtsync.cli.channel_table import print_channels
-    from rtsync.sources.contract import UnclearChoiceError
-    from rtsync.sources.registry import find_driver
-    from rtsync.sources.roles import assign_roles
+    from rtsync.sources.registry import FALLBACK, driver_name, find_driver
 
     if not 0 < wait <= 86_400:
         raise InputError(f"--wait is {wait:g}: give a number of seconds above 0, up to a day.")
     choice = replace(options.make_choice(ecg, resp, pulse, beats, None), wait=wait)
-    channels = find_driver(["lsl"]).channels(["lsl"], choice)
-    if not channels:
-        print(
-            f"No LSL stream was found in {wait:g} s. Start the device's program, or try "
-            "`rtsync play sim:locked`."
-        )
-        return
-    print_channels(channels)
-    if not any(channel.role for channel in channels):
-        try:
-            assign_roles(channels, choice)
-        except UnclearChoiceError as error:
-            print(str(error).partition(" The channels are:")[0])
+    sources = sources or ["lsl"]
+    if FALLBACK in map(driver_name, sources):
+        raise InputError("The sources to list are lsl and ble. For a file, use `rtsync info`.")
+    driver = find_driver(sources)
+    print_channels(driver.channels(sources, choice))
+    if refusal := getattr(driver, "refusal", ""):
+        print(refusal.partition(" The channels are:")[0])

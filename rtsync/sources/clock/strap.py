@@ -77,7 +77,9 @@ class StrapClock:
         """The packet's likelihood for each particle, and their newest beats with it."""
         if not packet.intervals:
             return np.ones(len(newest)), newest
-        first, last = (newest + rates * span for span in (packet.intervals[0], sum(packet.intervals)))
+        first, last = (
+            newest + rates * span for span in (packet.intervals[0], sum(packet.intervals))
+        )
         if self._habit.sends_each_beat:
             delay = (packet.sent - last) / packet.slack
             fit = _ramp(delay * 10 + 0.5) * (0.05 + _ramp((1.2 - delay) * 2.5)) / 1.05
