@@ -15,6 +15,8 @@ import pytest
 
 from tests.support import require_program, wait_until
 
+_NO_NEW_EVENT = ("online", "mark", "alert")
+
 
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as server:
@@ -83,9 +85,14 @@ class Subscriber:
 
     def events(self, kind=None):
         """The events heard so far, or those of one type."""
-        heard = [m for m in list(self.messages) if m.topic.split("/")[2] not in ("online", "mark")]
+        heard = [m for m in list(self.messages) if m.topic.split("/")[2] not in _NO_NEW_EVENT]
         events = [json.loads(message.payload) for message in heard]
         return [event for event in events if kind in (None, event["type"])]
+
+    def alerts(self):
+        """The verdicts heard on the alert topics."""
+        heard = [m for m in list(self.messages) if m.topic.split("/")[2] == "alert"]
+        return [json.loads(message.payload) for message in heard]
 
     def online(self, subject):
         """The values of the subject's `online` topic, in order."""

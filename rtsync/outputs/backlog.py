@@ -7,17 +7,32 @@ import time
 from collections import deque
 from typing import NamedTuple
 
+from pydantic_core import to_json
+
 from rtsync.outputs.contract import Message
 
 ALERT_TYPES = frozenset({"episode", "verdict", "quality", "marker"})
 
-encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+_escaped = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+
+
+def encode(message: Message) -> bytes:
+    """Strict JSON in ASCII. Pydantic's encoder is several times as fast as Python's."""
+    try:
+        data = to_json(message, inf_nan_mode="null", serialize_unknown=True)
+    except ValueError:  # half of a surrogate pair, as in a file name that is not UTF-8
+        return _escaped(message).encode()
+    return data if data.isascii() else _escaped(json.loads(data)).encode()
 
 
 class Entry(NamedTuple):
     serial: int
     added: float  # on the monotonic clock
     message: Message
+
+    @property
+    def is_alert(self) -> bool:
+        return self.message["type"] in ALERT_TYPES
 
 
 class Backlog:
@@ -67,10 +82,19 @@ class Backlog:
             elif self._others and self._others[0] is entry:
                 self._others.popleft()
             # Otherwise it was pushed out, and counted as lost, on its way to being delivered.
-            elif entry.message["type"] in ALERT_TYPES:
+            elif entry.is_alert:
                 self.lost_alerts -= 1
             else:
                 self.lost_others -= 1
+
+    def take_others(self) -> list[Message]:
+        """Remove and return what comes before the oldest alert."""
+        taken = []
+        with self._lock:
+            others, alerts = self._others, self._alerts
+            while others and not (alerts and alerts[0].serial < others[0].serial):
+                taken.append(others.popleft().message)
+        return taken
 
     def forget_others(self, age: float) -> None:
         """Drop what is no alert and has waited `age` seconds."""

@@ -79,7 +79,7 @@ class JsonlOutput:
                 self._wake.wait()
                 self._wake.clear()
                 while entry := self._queue.oldest():
-                    self._write(f"{encode(entry.message)}\n".encode())
+                    self._write(encode(entry.message) + b"\n")
                     self._queue.remove(entry)
         except (OSError, ValueError) as error:
             self._broken = True

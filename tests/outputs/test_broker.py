@@ -41,7 +41,7 @@ def test_a_taken_standard_port_gives_way_to_a_free_one_but_a_chosen_port_does_no
             socket.create_connection(("127.0.0.1", port)).close()
         with (
             closing(EmbeddedBroker(Listener(port=taken))) as fixed,
-            pytest.raises(InputError, match="--mqtt-listen"),
+            pytest.raises(InputError, match=r"in use by another program.*--mqtt-listen"),
         ):
             fixed.address()
 

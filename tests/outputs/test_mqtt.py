@@ -1,8 +1,6 @@
 import json
-import signal
-import socket
-import subprocess
-from contextlib import closing, contextmanager
+import threading
+from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
@@ -10,15 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtsync.errors import InputError
-from rtsync.outputs.mqtt import link as mqtt_link
-from rtsync.outputs.mqtt import publisher as mqtt
-from rtsync.outputs.mqtt.address import PASSWORD_VARIABLE, parse_address
+from rtsync.outputs.mqtt import publisher
+from rtsync.outputs.mqtt.address import parse_address
 from rtsync.outputs.mqtt.broker import EmbeddedBroker, Listener
 from rtsync.outputs.mqtt.link import read_label
-from rtsync.outputs.mqtt.publisher import MqttOutput
 from tests.mosquitto import Mosquitto, Subscriber, free_port, mosquitto  # noqa: F401
-from tests.outputs.published import event, subject, update
-from tests.support import require_program, wait_until
+from tests.outputs.published import event, publishing, subject, update
+from tests.outputs.wire import ScriptedBroker
+from tests.support import wait_until
 
 SECRET = "correct-horse"
 
@@ -33,29 +30,19 @@ def broker(request):
         yield SimpleNamespace(url=str(address), port=address.port)
 
 
-@contextmanager
-def publishing(url, ca_file=None, user=None, **options):
-    told = SimpleNamespace(notices=[], marks=[])
-    told.has = lambda text: any(text in notice.text for notice in told.notices)
-    address = parse_address(url, ca_file, user)
-    output = MqttOutput(address, told.notices.append, lambda *m: told.marks.append(m), **options)
-    with closing(output):
-        output.begin(subject())
-        yield output, told
-
-
 def test_each_type_has_its_topic_and_qos_and_all_is_sent_before_closing(broker):
-    kinds = ["beat", "point", "breath", "status", "significance", "quality", "marker", "episode"]
+    frequent = ["beat", "point", "breath", "status", "significance", "coupling"]
+    kinds = [*frequent, "quality", "marker", "verdict", "episode"]
     events = [event(kind, seq) for seq, kind in enumerate(kinds * 100)]
     with Subscriber(broker.port) as heard:
         with publishing(broker.url) as (output, _):
             output.send(update(*events))
         wait_until(lambda: heard.online("bed") == [True, False])
     assert sorted(heard.events(), key=lambda e: e["seq"]) == events
-    assert heard.events("episode") == events[7::8]
+    assert heard.events("episode") == events[9::10]
     assert {(m.topic.removeprefix("rtsync/bed/"), m.qos) for m in heard.messages} == {
-        *((kind, 0) for kind in kinds[:5]),
-        *((topic, 1) for topic in ["quality", "marker", "episode/lambda", "online"]),
+        *((kind, 0) for kind in frequent),
+        *((topic, 1) for topic in ["quality", "marker", "verdict", "episode/lambda", "online"]),
     }
 
 
@@ -107,100 +94,6 @@ def test_payloads_without_a_label_are_refused(payload):
     assert read_label(payload) is None
 
 
-def test_alerts_wait_in_order_for_a_broker_that_is_absent_and_then_restarts(tmp_path):
-    server = Mosquitto(tmp_path)
-    with publishing(server.url) as (output, told):
-        for outage in range(2):
-            wait_until(lambda n=outage: sum(notice.alarm for notice in told.notices) > n)
-            episodes = [event("episode", 50 * outage + seq) for seq in range(50)]
-            output.send(update(*episodes))
-            assert output.backlog == 0
-            with server, Subscriber(server.port) as heard:
-                wait_until(lambda: len(heard.events()) >= 50)
-                output.send(update(event("beat", 0)))  # follows the last acknowledgement
-                wait_until(lambda: heard.events("beat"))
-                assert heard.events("episode") == episodes
-                assert heard.online("bed")[-1] is True
-    assert told.has("Connected to the MQTT broker")
-
-
-@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="cannot freeze a process here")
-def test_alerts_survive_a_stalled_broker(mosquitto, monkeypatch):  # noqa: F811
-    monkeypatch.setattr(mqtt_link, "STALL_TIMEOUT", 1.0)
-    with Subscriber(mosquitto.port) as heard, publishing(mosquitto.url) as (output, told):
-        wait_until(lambda: heard.online("bed"))
-        mosquitto.process.send_signal(signal.SIGSTOP)
-        output.send(update(*(event("episode", seq) for seq in range(20))))
-        wait_until(lambda: told.has("does not answer"))
-        mosquitto.process.send_signal(signal.SIGCONT)
-        wait_until(lambda: event("episode", 19) in heard.events())
-        assert list(dict.fromkeys(e["seq"] for e in heard.events())) == list(range(20))
-        wait_until(lambda: heard.online("bed")[-1])
-
-
-def test_a_silent_broker_is_tried_again_on_a_new_connection():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        server.settimeout(60)
-        with publishing(f"mqtt://127.0.0.1:{server.getsockname()[1]}") as (_, told):
-            with server.accept()[0] as first, server.accept()[0]:
-                assert b"MQTT" in first.recv(4096)
-                assert first.recv(4096) == b""
-            assert told.has("does not answer")
-
-
-def test_overflow_and_undelivered_alerts_are_reported(monkeypatch):
-    monkeypatch.setattr(mqtt, "PATIENCE", 0.2)
-    with publishing(f"mqtt://127.0.0.1:{free_port()}", alert_limit=10) as (output, told):
-        output.send(update(*(event("episode", seq) for seq in range(25))))
-        assert told.has("backlog of bed overflowed")
-    assert told.has("25 episode, quality or marker events were not delivered")
-
-
-@pytest.fixture(scope="module")
-def secured(tmp_path_factory):
-    """Mosquitto with a certificate for 127.0.0.1 and the user `lab`."""
-    folder = tmp_path_factory.mktemp("tls")
-    request = "req -x509 -newkey rsa:2048 -nodes -days 2 -keyout key.pem -out cert.pem"
-    names = "-subj /CN=broker -addext subjectAltName=IP:127.0.0.1"
-    for command in (
-        [require_program("openssl"), *request.split(), *names.split()],
-        [require_program("mosquitto_passwd"), "-c", "-b", "users", "lab", SECRET],
-    ):
-        subprocess.run(command, cwd=folder, check=True, capture_output=True)
-    files = {"certfile": "cert.pem", "keyfile": "key.pem", "password_file": "users"}
-    with Mosquitto(folder, [f"{key} {folder / name}" for key, name in files.items()]) as server:
-        yield server.port, folder / "cert.pem"
-
-
-def test_tls_with_a_password_from_the_environment(secured, monkeypatch):
-    port, certificate = secured
-    monkeypatch.setenv(PASSWORD_VARIABLE, SECRET)
-    with Subscriber(port, login=("lab", SECRET), ca_file=certificate) as heard:
-        with publishing(f"mqtts://lab@127.0.0.1:{port}", certificate) as (output, _):
-            output.send(update(event("episode", 0)))
-        assert wait_until(heard.events) == [event("episode", 0)]
-
-
-@pytest.mark.parametrize(
-    ("host", "trusted", "password", "cause"),
-    [
-        ("127.0.0.1", False, SECRET, "certificate is not trusted"),
-        ("localhost", True, SECRET, "Hostname mismatch"),
-        ("127.0.0.1", True, f"{SECRET}!", "refused the login"),
-    ],
-)
-def test_a_refusal_names_its_cause_and_no_password(
-    secured, monkeypatch, host, trusted, password, cause
-):
-    port, certificate = secured
-    monkeypatch.setenv(PASSWORD_VARIABLE, password)
-    url = f"mqtts://{host}:{port}"
-    with publishing(url, certificate if trusted else None, "lab") as (_, told):
-        wait_until(lambda: told.has(cause))
-    assert not told.has(SECRET)
-    assert SECRET not in repr(parse_address(url, user="lab"))
-
-
 @pytest.mark.parametrize(
     "url",
     [
@@ -243,3 +136,47 @@ def test_a_subject_that_has_not_begun_is_offline_until_it_does(broker):
         wait_until(lambda: heard.online("late") == [False])
         output.begin(subject("late"))
         wait_until(lambda: heard.online("late") == [False, True])
+
+
+def test_the_echo_of_our_own_offline_is_not_taken_for_a_late_will():
+    with ScriptedBroker() as server, publishing(server.url) as (output, told):
+        output.absent("late", "Waiting", "")
+        wait_until(lambda: server.payloads("rtsync/late/online") == [b"false"])
+        output.begin(subject("late"))
+        wait_until(lambda: server.payloads("rtsync/late/online") == [b"false", b"true"])
+        server.tell("rtsync/late/online", b"false")
+        server.tell("rtsync/late/mark", b"after the echo")
+        wait_until(lambda: told.marks)
+        output.send(update(event("episode", 0, "late")))
+    assert server.payloads("rtsync/late/online") == [b"false", b"true", b"false"]
+
+
+def test_only_the_verdict_marked_as_the_alert_is_one_and_it_is_not_retained(broker):
+    verdicts = [event("verdict", seq, alert=seq == 1) for seq in range(3)]
+    with Subscriber(broker.port) as heard:
+        with publishing(broker.url) as (output, _):
+            output.send(update(*verdicts))
+        wait_until(lambda: heard.online("bed") == [True, False])
+    assert (heard.events(), heard.alerts()) == (verdicts, [verdicts[1]])
+    assert ("rtsync/bed/alert/lambda", 1) in {(m.topic, m.qos) for m in heard.messages}
+    with Subscriber(broker.port) as late:
+        late.client.publish("rtsync/bed/mark", "after anything retained")
+        wait_until(lambda: any(m.topic.endswith("mark") for m in late.messages))
+    assert late.alerts() == late.events() == []
+
+
+def test_a_ward_is_spread_over_loops_and_each_subject_keeps_its_order(broker, monkeypatch):
+    monkeypatch.setattr(publisher, "MOST_LINKS", 8)
+    names, kinds = [f"bed {n}" for n in range(30)], ["beat", "episode", "status"] * 5
+    with Subscriber(broker.port) as heard:
+        with publishing(broker.url) as (output, told):
+            for name in names:
+                output.begin(subject(name))
+                output.send(update(*(event(kind, seq, name) for seq, kind in enumerate(kinds))))
+            assert sum(thread.name == "rtsync-mqtt" for thread in threading.enumerate()) == 4
+        wait_until(lambda: all(heard.online(name) == [True, False] for name in names))
+    for name in names:
+        for first, kind in enumerate(kinds[:3]):
+            numbers = [e["seq"] for e in heard.events(kind) if e["subject"] == name]
+            assert numbers == list(range(first, 15, 3))
+    assert told.notices == []

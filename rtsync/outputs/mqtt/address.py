@@ -1,26 +1,17 @@
 """Where a broker is, and how to log in to it."""
 
-import asyncio
 import os
-import socket
 import ssl
-from collections.abc import Coroutine
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
 from urllib.parse import unquote, urlsplit
 
 from rtsync.errors import InputError
 
-if TYPE_CHECKING:
-    import aiomqtt
-
 USER_VARIABLE = "RTSYNC_MQTT_USER"
 PASSWORD_VARIABLE = "RTSYNC_MQTT_PASSWORD"
 DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
-CONNECT_TIMEOUT = 1.5  # seconds for each step of connecting, so that attempts come every 2 s
-
-Result = TypeVar("Result")
+CONNECT_TIMEOUT = 3.0  # seconds for TCP, and again for TLS
 
 
 @dataclass(frozen=True)
@@ -34,21 +25,6 @@ class Address:
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
-
-    def client(self, **options: Any) -> "aiomqtt.Client":
-        """A new client. aiomqtt does not reconnect, so make one for each attempt."""
-        import aiomqtt
-
-        return aiomqtt.Client(
-            self.host,
-            self.port,
-            username=self.user,
-            password=self.password,
-            tls_context=self.tls,
-            # Without it, a small message waits 40 ms for the one before to be acknowledged.
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-            **options,
-        )
 
 
 def parse_address(url: str, ca_file: str | Path | None = None, user: str | None = None) -> Address:
@@ -107,11 +83,8 @@ def _tls_context(ca_file: str | Path | None) -> ssl.SSLContext:
         raise InputError(f"{ca_file} holds no certificate in PEM format.") from None
     except OSError as error:
         raise InputError(f"Cannot read the CA file {ca_file}: {error.strerror}.") from None
+    if ca_file is not None:
+        # From 3.13 on, Python refuses an authority made the usual way, without a key usage.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     context.sslsocket_class = _PromptSocket
     return context
-
-
-def run_async(coroutine: Coroutine[Any, Any, Result]) -> Result:
-    """Like `asyncio.run`, on the selector loop that aiomqtt needs on Windows."""
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        return runner.run(coroutine)

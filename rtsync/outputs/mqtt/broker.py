@@ -8,6 +8,8 @@ import ipaddress
 import os
 import subprocess
 import sys
+import threading
+from contextlib import suppress
 from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
@@ -22,6 +24,7 @@ from rtsync.outputs.mqtt.address import (
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_USER = "rtsync"
+RESTART_PAUSE = 0.5  # seconds
 
 
 @dataclass(frozen=True)
@@ -55,11 +58,34 @@ def parse_listener(listen: str | None, user: str | None) -> Listener:
 
 
 class EmbeddedBroker:
-    """Starts loading at once; `address` waits until it listens."""
+    """Starts loading at once; `address` waits until it listens. If it dies, it is started again."""
 
     def __init__(self, listener: Listener) -> None:
         self.listener = listener
-        ports = [DEFAULT_PORTS["mqtt"], 0] if listener.port is None else [listener.port]
+        self._port: int | None = None
+        self._closing = threading.Event()
+        self._starting = threading.Lock()
+        self._start([DEFAULT_PORTS["mqtt"], 0] if listener.port is None else [listener.port])
+
+    def address(self) -> Address:
+        listener = self.listener
+        if self._port is None:
+            self._port = self._read_port()
+            threading.Thread(
+                target=self._keep_alive, args=[self._port], name="rtsync-broker", daemon=True
+            ).start()
+        host = {"0.0.0.0": LOOPBACK, "::": "::1"}.get(listener.host, listener.host)
+        return Address(host, self._port, user=listener.user, password=listener.password)
+
+    def close(self) -> None:
+        """The end of its standard input tells it to stop, as it does if this process is killed."""
+        with self._starting:
+            if not self._closing.is_set():
+                self._closing.set()
+                self._finish()
+
+    def _start(self, ports: list[int]) -> None:
+        listener = self.listener
         login = {USER_VARIABLE: listener.user or "", PASSWORD_VARIABLE: listener.password or ""}
         program = [sys.executable, "-P", "-m", "rtsync.outputs.mqtt.broker_process"]
         self._process = subprocess.Popen(
@@ -68,30 +94,39 @@ class EmbeddedBroker:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env={**os.environ, **login},
-            text=True,
-            # Ctrl-C must reach only the monitor, which still has events to send.
+            # Ctrl-C and a closed terminal must reach only the monitor, which has events to send.
             start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
 
-    def address(self) -> Address:
+    def _read_port(self) -> int:
         assert self._process.stdout is not None
-        answer = self._process.stdout.readline().strip()
-        listener = self.listener
+        answer = self._process.stdout.readline().decode(errors="replace").strip()
         if not answer:
             raise OSError("The embedded MQTT broker did not start. Try --mqtt off.")
         if not answer.isdigit():
             raise InputError(
-                f"The embedded MQTT broker cannot listen on {listener.host}: {answer}. "
+                f"The embedded MQTT broker cannot listen on {self.listener.host}: {answer}. "
                 "Choose another address or port with --mqtt-listen."
             )
-        host = {"0.0.0.0": LOOPBACK, "::": "::1"}.get(listener.host, listener.host)
-        return Address(host, int(answer), user=listener.user, password=listener.password)
+        return int(answer)
 
-    def close(self) -> None:
-        """The end of its standard input tells it to stop, as it does if this process is killed."""
-        try:
-            self._process.communicate(timeout=30)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
-            self._process.communicate()
+    def _keep_alive(self, port: int) -> None:
+        """Meanwhile the publisher raises the alarm and keeps the alerts, as in any outage."""
+        while True:
+            self._process.wait()
+            self._closing.wait(RESTART_PAUSE)
+            with self._starting, suppress(OSError):
+                if self._closing.is_set():
+                    return
+                self._finish()
+                self._start([port])
+
+    def _finish(self) -> None:
+        with self._process as process:
+            assert process.stdin is not None
+            process.stdin.close()
+            try:
+                process.wait(30)
+            except subprocess.TimeoutExpired:
+                process.kill()

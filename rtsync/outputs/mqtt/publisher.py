@@ -1,21 +1,17 @@
-"""Publishes events on MQTT, from a thread of its own, through outages of the broker."""
+"""Publishes events on MQTT, from threads of its own, through outages of the broker."""
 
-import asyncio
 import threading
-import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 from rtsync.limits import MAX_LABEL_LENGTH
 from rtsync.outputs.contract import Notice, Subject, Update
-from rtsync.outputs.mqtt.address import Address, run_async
-from rtsync.outputs.mqtt.link import Link, explain_failure
-
-PATIENCE = 6.0  # on closing, seconds to wait for a broker that takes nothing
+from rtsync.outputs.mqtt.address import Address
+from rtsync.outputs.mqtt.link import Link, Terms
+from rtsync.outputs.mqtt.shard import MOST_LINKS, Shard
 
 
 class MqttOutput:
-    """`mark(subject, label)` is called, on this output's thread, for each marker sent to us."""
+    """`mark(subject, label)` is called, on one of its threads, for each marker sent to us."""
 
     def __init__(
         self,
@@ -28,23 +24,18 @@ class MqttOutput:
         self._address, self._notify, self._mark = address, notify, mark
         self._alert_limit = alert_limit
         self._links: dict[str, Link] = {}
-        self._tasks: list[asyncio.Task[None]] = []
-        self._overflowed: set[str] = set()
-        self._outrun = False
-        self._told: set[str] = set()  # the causes reported in the present outage
-        self._closing = asyncio.Event()
-        self._ready = threading.Event()
-        self._thread = threading.Thread(
-            target=lambda: run_async(self._serve()), name="rtsync-mqtt", daemon=True
-        )
-        self._thread.start()
-        self._ready.wait()
+        self._shards: list[Shard] = []
+        self._shard_of: dict[Link, Shard] = {}
+        self._reporting = threading.Lock()
+        self._failing: set[Link] = set()
+        self._causes: set[str] = set()  # those reported in the present outage
+        self._told: set[str] = set()
 
     @property
     def backlog(self) -> float:
         """What a replay may usefully wait for: nothing while the broker is out of reach."""
-        reachable = (link for link in self._links.values() if link.failure is None)
-        return max((link.queue.share for link in reachable), default=0)
+        reachable = (link for link in self._links.values() if link not in self._failing)
+        return max((link.queue.share for link in reachable if link.queue), default=0)
 
     def begin(self, subject: Subject) -> None:
         self._set_running(subject.name, True)
@@ -53,73 +44,92 @@ class MqttOutput:
         """`online` is false, so that a ward shows the bed that it would otherwise not know of."""
         self._set_running(subject, False)
 
-    def _set_running(self, subject: str, running: bool) -> None:
-        if link := self._links.get(subject):
-            link.running = running
-            self._wake(link)
-            return
-        link = self._links[subject] = Link(
-            self._address,
-            subject,
-            self._alert_limit,
-            on_change=self._report_connection,
-            on_label=self._take_label,
-        )
-        link.running = running
-        self._loop.call_soon_threadsafe(lambda: self._tasks.append(asyncio.create_task(link.run())))
-
     def send(self, update: Update) -> None:
         if not update.events:
             return
         link = self._links[update.subject]
         for message in update.events:
             link.queue.add(message)
-        self._wake(link)
-        if link.queue.lost_alerts and link.subject not in self._overflowed:
-            self._overflowed.add(link.subject)
-            self._alarm(
+        self._shard_of[link].wake(link)
+        if link.queue.lost_alerts:
+            self._tell_once(
                 f"The MQTT backlog of {link.subject} overflowed at {self._alert_limit} events, "
-                "so the oldest are dropped. The setting mqtt_backlog raises the limit."
+                "so the oldest are dropped. The setting mqtt_backlog raises the limit.",
+                alarm=True,
             )
-        if link.queue.lost_others and link.failure is None and not self._outrun:
-            self._outrun = True
-            self._notify(
-                Notice("MQTT fell behind, and left out some beats and other frequent events.")
-            )
+        if link.queue.lost_others and link not in self._failing:
+            self._tell_once("MQTT fell behind, and left out some beats and other frequent events.")
 
     def end(self, subject: str) -> None:
         self._set_running(subject, False)
 
     def close(self) -> None:
-        self._loop.call_soon_threadsafe(self._closing.set)
-        self._thread.join()
+        for shard in self._shards:
+            shard.thread.ask_to_close()
+        for shard in self._shards:
+            shard.thread.close()
         queues = [link.queue for link in self._links.values()]
         if missing := sum(queue.alerts + queue.lost_alerts for queue in queues):
-            self._alarm(
-                f"{missing} episode, quality or marker events were not delivered to "
-                f"the MQTT broker at {self._address}."
+            self._tell_once(
+                f"{missing} episode, verdict, quality or marker events were not delivered to "
+                f"the MQTT broker at {self._address}.",
+                alarm=True,
             )
 
-    def _wake(self, link: Link) -> None:
-        self._loop.call_soon_threadsafe(link.wake.set)
+    def _set_running(self, subject: str, running: bool) -> None:
+        if link := self._links.get(subject):
+            link.running = running
+        else:
+            if len(self._links) == MOST_LINKS * len(self._shards):
+                self._shards.append(Shard(self._report, self._report_death))
+            link = Link(self._address, subject, self._alert_limit, self._take_label)
+            link.running = running
+            self._links[subject], self._shard_of[link] = link, self._shards[-1]
+            self._shards[-1].links.append(link)
+        self._shard_of[link].wake(link)
 
-    def _alarm(self, text: str) -> None:
-        self._notify(Notice(text, alarm=True))
+    def _report(self, link: Link, cause: str | None) -> None:
+        with self._reporting:
+            if cause is None:
+                self._report_success(link)
+            else:
+                self._report_failure(link, cause)
 
-    async def _serve(self) -> None:
-        self._loop = asyncio.get_running_loop()
-        # Connecting blocks a thread, and a ward's subjects must not queue for one.
-        self._loop.set_default_executor(ThreadPoolExecutor(max_workers=256))
-        self._ready.set()
-        await self._closing.wait()
-        for link in self._links.values():
-            link.running, link.closing, link.progress = False, True, time.monotonic()
-            link.wake.set()
-        while not all(task.done() for task in self._tasks) and self._progressing():
-            await asyncio.wait(self._tasks, timeout=0.1)
+    def _report_failure(self, link: Link, cause: str) -> None:
+        """Tell of each cause of an outage once, however many subjects and attempts meet it."""
+        self._failing.add(link)
+        if cause not in self._causes:
+            self._causes.add(cause)
+            text = (
+                f"No connection to the MQTT broker at {self._address}: {cause}. "
+                "Monitoring goes on; alerts, episodes, quality and markers wait for it."
+            )
+            self._notify(Notice(text, alarm=True))
 
-    def _progressing(self) -> bool:
-        return any(time.monotonic() - link.progress < PATIENCE for link in self._links.values())
+    def _report_success(self, link: Link) -> None:
+        self._failing.discard(link)
+        if self._causes and not self._failing:
+            self._causes.clear()
+            self._notify(Notice(f"Connected to the MQTT broker at {self._address}."))
+        if link.terms != Terms():
+            self._report_terms(link.terms)
+
+    def _report_terms(self, terms: Terms) -> None:
+        broker = f"The MQTT broker at {self._address}"
+        if not terms.retain:
+            self._tell_once(
+                f"{broker} does not allow retained messages. Events go out, but a subscriber "
+                "that comes later is not told who is online."
+            )
+        if not terms.subscribe:
+            self._tell_once(
+                f"{broker} refused the subscription to rtsync/SUBJECT/mark. Events go out, but "
+                "markers sent there are lost until its access rules allow this user to read it.",
+                alarm=True,
+            )
+
+    def _report_death(self, error: Exception) -> None:
+        self._tell_once(f"The MQTT output failed with {error!r}, and starts again.", alarm=True)
 
     def _take_label(self, subject: str, label: str | None) -> None:
         if not self._links[subject].running:
@@ -134,16 +144,7 @@ class MqttOutput:
             )
         )
 
-    def _report_connection(self) -> None:
-        """Tell of each cause of an outage once, however many subjects and attempts meet it."""
-        causes = {
-            explain_failure(link.failure) for link in list(self._links.values()) if link.failure
-        }
-        for cause in causes - self._told:
-            self._alarm(
-                f"No connection to the MQTT broker at {self._address}: {cause}. "
-                "Monitoring goes on; episodes, quality and markers wait for it."
-            )
-        if self._told and not causes:
-            self._notify(Notice(f"Connected to the MQTT broker at {self._address}."))
-        self._told = self._told | causes if causes else set()
+    def _tell_once(self, text: str, *, alarm: bool = False) -> None:
+        if text not in self._told:
+            self._told.add(text)
+            self._notify(Notice(text, alarm=alarm))

@@ -123,10 +123,10 @@ class RecordingFiles:
         return [self.folder / name.replace(".", f"{suffix}.") for name in FILE_NAMES]
 
     def _write_events(self, events: list[Message]) -> None:
-        lines = "".join(f"{encode(event)}\n" for event in (*self._alerts, *events))
+        lines = b"".join(encode(event) + b"\n" for event in (*self._alerts, *events))
         try:
             self._open()
-            self._files[1].append(lines.encode())
+            self._files[1].append(lines)
         except OSError:
             self._alerts.extend(event for event in events if event["type"] in ALERT_TYPES)
             raise
