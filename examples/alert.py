@@ -1,4 +1,4 @@
-"""Say when a subject locks, unlocks, loses a signal or goes offline.
+"""Say when a subject locks beyond chance, unlocks, loses a signal or goes offline.
 
     python examples/alert.py [HOST [PORT]]
 
@@ -10,8 +10,9 @@ import sys
 
 import paho.mqtt.client as mqtt
 
-TOPICS = ["rtsync/+/episode/synchrogram", "rtsync/+/quality", "rtsync/+/online"]
+TOPICS = ["rtsync/+/alert/+", "rtsync/+/episode/+", "rtsync/+/quality", "rtsync/+/online"]
 newest = {}  # by subject: the run and seq last seen
+locked = set()  # the episodes that raised an alert and have not ended
 
 
 def alert(subject, text):
@@ -36,10 +37,15 @@ def on_message(client, userdata, message):
         return
     elif kind == "quality":
         alert(subject, f"{event['signal']} is {event['state']}")
-    elif event["stage"] == "confirmed":
-        alert(subject, f"locked at {event['n']}:{event['m']} since {event['start']:.0f} s")
-    elif event["stage"] == "ended":
-        alert(subject, f"unlocked after {event['end'] - event['start']:.0f} s")
+    elif kind == "alert":
+        locked.add((event["run"], event["id"]))
+        ratio = f"{event['n']}:{event['m']}"
+        alert(subject, f"locked at {ratio} since {event['start']:.0f} s, by {event['method']}")
+    elif event["stage"] == "ended" and (event["run"], event["id"]) in locked:
+        locked.remove((event["run"], event["id"]))
+        alert(
+            subject, f"unlocked after {event['end'] - event['start']:.0f} s, by {event['method']}"
+        )
 
 
 host = sys.argv[1] if len(sys.argv) > 1 else "127.0.0.1"

@@ -7,4 +7,4 @@ def show(client, userdata, message):
     print(message.topic, message.payload.decode(), flush=True)
 
 
-subscribe.callback(show, "rtsync/+/episode/#", qos=1, port=int([*sys.argv, 1883][1]))
+subscribe.callback(show, "rtsync/+/alert/#", qos=1, port=int([*sys.argv, 1883][1]))

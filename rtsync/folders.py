@@ -1,7 +1,17 @@
 """Folders that work on every system."""
 
+import re
 import uuid
 from pathlib import Path
+
+_DEVICES_ON_WINDOWS = r"(?i)^(con|conin\$|conout\$|prn|aux|nul|(?:com|lpt)[0-9¹²³])(?= *(\.|$))"
+
+
+def folder_name(name: str) -> str:
+    """One ordinary folder on any system, whatever the name holds."""
+    name = name.encode(errors="replace")[:200].decode(errors="ignore")
+    name = re.sub(r'[<>:"/\\|?*\x00-\x1f]|^[. ]|[. ]$', "_", name)
+    return re.sub(_DEVICES_ON_WINDOWS, r"\1_", name)
 
 
 def check_writable(folder: Path) -> None:

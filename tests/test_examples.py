@@ -7,6 +7,16 @@ from tests.mosquitto import Subscriber, mosquitto  # noqa: F401
 from tests.support import ROOT, run_rtsync
 
 EXAMPLES = ROOT / "examples"
+PROBE = {
+    "subject": "probe",
+    "run": "r",
+    "seq": 0,
+    "id": 0,
+    "method": "x",
+    "n": 1,
+    "m": 1,
+    "start": 0,
+}
 
 
 @contextmanager
@@ -27,15 +37,14 @@ def read_until(lines, *texts):
 
 def test_the_subscribers_follow_the_example_ward(mosquitto):  # noqa: F811
     with Subscriber(mosquitto.port) as prober:
-        for topic in ("rtsync/probe/online", "rtsync/probe/episode/lambda"):
-            prober.client.publish(topic, "true", qos=1, retain=True).wait_for_publish()
+        prober.client.publish("rtsync/probe/alert/x", json.dumps(PROBE), 1, True).wait_for_publish()
     options = ("--speed", "max", "--duration", 150, "--no-window", "--mqtt", mosquitto.url)
     with (
-        listening("subscribe.py", mosquitto.port) as episodes,
+        listening("subscribe.py", mosquitto.port) as printed,
         listening("alert.py", "127.0.0.1", mosquitto.port) as alerts,
     ):
         assert run_rtsync("monitor", "--config", EXAMPLES / "ward.toml", *options).returncode == 0
-        line = read_until(episodes, "rtsync/bed 1/episode/synchrogram", "confirmed")
+        line = read_until(printed, "rtsync/bed 1/alert/synchrogram", "beyond_chance")
         assert json.loads(line[line.index("{") :])["n"] == 4
         for text in ("locked at 4:1", "ecg is flat", "unlocked after", "offline"):
             assert read_until(alerts, f"bed 3: {text}")

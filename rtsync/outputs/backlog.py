@@ -21,7 +21,7 @@ def encode(message: Message) -> bytes:
     try:
         data = to_json(message, inf_nan_mode="null", serialize_unknown=True)
     except ValueError:  # half of a surrogate pair, as in a file name that is not UTF-8
-        return _escaped(message).encode()
+        return _escaped(json.loads(json.dumps(message), parse_constant=lambda _: None)).encode()
     return data if data.isascii() else _escaped(json.loads(data)).encode()
 
 

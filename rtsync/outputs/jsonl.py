@@ -1,5 +1,6 @@
 """Events as JSON Lines on standard output."""
 
+import errno
 import os
 import threading
 import time
@@ -10,6 +11,7 @@ from rtsync.outputs.contract import Notice, Subject, Update
 
 LIMIT = 20_000
 PATIENCE = 3.0  # seconds for a stalled reader, once the user has asked to stop
+_READER_LEFT = (errno.EPIPE, errno.ECONNRESET, errno.EINVAL)  # the last is Windows' closed pipe
 
 
 class JsonlOutput:
@@ -81,14 +83,17 @@ class JsonlOutput:
                 while entry := self._queue.oldest():
                     self._write(encode(entry.message) + b"\n")
                     self._queue.remove(entry)
-        except (OSError, ValueError) as error:
+        except OSError as error:
             self._broken = True
-            if not isinstance(error, BrokenPipeError):
+            if error.errno not in _READER_LEFT:
                 self._notify(Notice(f"Cannot write to standard output: {error}.", alarm=True))
             self._on_closed()
 
     def _write(self, line: bytes) -> None:
         # Not through sys.stdout: Python aborts at exit if a blocked thread holds its lock.
         while line:
-            line = line[os.write(self._descriptor, line) :]
+            try:
+                line = line[os.write(self._descriptor, line) :]
+            except BlockingIOError:  # some parents make their pipes non-blocking
+                time.sleep(0.01)
         self._progress = time.monotonic()

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
@@ -70,6 +71,7 @@ class Worker(Generic[Item]):
             try:
                 self._work(items)
             except Exception as error:
-                self._on_error(error)
+                with suppress(Exception):  # nothing may end this thread
+                    self._on_error(error)
             with self._changed:
                 self._load -= weight

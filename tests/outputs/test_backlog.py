@@ -1,7 +1,11 @@
+import json
+import math
+
+import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtsync.outputs.backlog import Backlog
+from rtsync.outputs.backlog import Backlog, encode
 from tests.outputs.published import event
 
 
@@ -43,3 +47,18 @@ def test_forgetting_spares_alerts_and_fresh_events():
     assert len(backlog) == 2
     backlog.forget_others(age=0)
     assert drain(backlog) == [event("marker", 1)]
+
+
+def test_only_what_comes_before_the_oldest_alert_is_taken_at_once():
+    backlog = Backlog(5, 5)
+    events = [event(kind, seq) for seq, kind in enumerate(["beat", "status", "verdict", "beat"])]
+    for message in events:
+        backlog.add(message)
+    assert (backlog.take_others(), backlog.take_others()) == (events[:2], [])
+    assert drain(backlog) == events[2:]
+
+
+@given(st.text() | st.just("half \udcff"), st.floats(), st.sampled_from([float, np.float64]))
+def test_any_event_becomes_strict_json_in_ascii(label, number, kind):
+    line = encode({"label": label, "t": [kind(number)]}).decode("ascii")
+    assert json.loads(line) == {"label": label, "t": [number if math.isfinite(number) else None]}

@@ -1,6 +1,8 @@
+import errno
 import json
 import os
 import threading
+from types import SimpleNamespace
 
 import pytest
 
@@ -57,3 +59,26 @@ def test_a_stalled_reader_does_not_keep_a_stopped_run_alive(pipe, monkeypatch):
     assert "did not reach standard output" in notices[-1].text
     reader.close()
     assert left.wait(60)
+
+
+@pytest.mark.parametrize("code", [errno.EPIPE, errno.EINVAL], ids=["Unix", "Windows"])
+def test_a_reader_that_leaves_is_no_alarm(pipe, monkeypatch, code):
+    def closed(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(jsonl, "os", SimpleNamespace(write=closed))
+    notices, left = [], threading.Event()
+    output = output_to(pipe[1], notices, on_closed=left.set)
+    output.send(update(event("beat", 0)))
+    output.close()
+    assert (left.is_set(), notices) == (True, [])
+
+
+def test_a_pipe_that_does_not_block_loses_nothing(pipe):
+    reader, writer = pipe
+    os.set_blocking(writer.fileno(), False)
+    output = output_to(writer, [])
+    marker = event("marker", 0, label="x" * 500_000)
+    output.send(update(marker))
+    assert json.loads(reader.readline()) == marker
+    output.close()

@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 import threading
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ import rtsync
 from rtsync.errors import InputError
 from rtsync.outputs.contract import Subject, Update
 from rtsync.outputs.recording.files import AppendOnlyFile
+from rtsync.outputs.recording.layout import read_marker
 from rtsync.outputs.recording.recorder import Recorder, claim_folder
 from rtsync.settings import Settings
 from rtsync.sources.contract import Batch, Choice, FeedInfo, RawBlock, RawStream
@@ -65,7 +67,8 @@ def events(folder):
 
 
 def assert_one_hole_and_every_marker(folder):
-    ecg = load(folder)["rtsync ecg"]["time_series"].ravel()
+    with closing(open_feed([str(folder / "signals.xdf")], Choice())) as replay:
+        ecg = replay.read(replay.info.duration).samples["ecg"]
     assert np.diff(np.isnan(ecg)).sum() == 2
     np.testing.assert_array_equal(ecg[~np.isnan(ecg)], np.flatnonzero(~np.isnan(ecg)))
     labels = [f"m{number}" for number in range(len(ecg) // RATE)]
@@ -79,7 +82,7 @@ def test_pyxdf_opens_raw_samples_stamps_and_markers_without_complaint(tmp_path, 
     np.testing.assert_array_equal(streams["Amp <&>"]["time_series"], np.c_[numbers, -numbers])
     for name in ("Amp <&>", "rtsync ecg"):
         np.testing.assert_allclose(streams[name]["time_stamps"], ORIGIN + numbers / RATE, atol=1e-4)
-    assert streams["rtsync markers"]["time_series"][3] == ["m3", ""]
+    assert streams["rtsync markers"]["time_series"][3] == ["m3"]
     assert streams["rtsync markers"]["time_stamps"][3] == pytest.approx(ORIGIN + 3.5)
     assert events(tmp_path) == [event for n in range(20) for event in second(n).events]
     assert not caplog.records
@@ -97,7 +100,8 @@ def test_settings_and_versions_are_kept_in_both_places(tmp_path):
 def test_any_label_comes_back(tmp_path_factory, label):
     folder = tmp_path_factory.mktemp("label")
     record(folder, [second(0, label=label)])
-    assert load(folder)["rtsync markers"]["time_series"] == [[label, ""]]
+    (text,) = load(folder)["rtsync markers"]["time_series"][0]
+    assert read_marker(text) == (label, None)
     assert events(folder)[1]["label"] == label
 
 

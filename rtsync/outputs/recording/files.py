@@ -1,6 +1,7 @@
 """The three files of one recording. Everything here runs on the recorder's thread."""
 
 import contextlib
+import functools
 import itertools
 import json
 import os
@@ -19,9 +20,10 @@ import rtsync
 from rtsync.outputs.backlog import ALERT_TYPES, encode
 from rtsync.outputs.contract import Message, Subject, Update
 from rtsync.outputs.recording import xdf_writer
-from rtsync.outputs.recording.xdf_streams import FORMAT_VERSION, XdfStreams
+from rtsync.outputs.recording.xdf_streams import MARKED_TYPES, XdfStreams
 from rtsync.sources.contract import RawBlock, RawStream, Waveform
 
+FORMAT_VERSION = 1  # of run.json
 FILE_NAMES = ("signals.xdf", "events.jsonl", "run.json")
 SYNC_INTERVAL = 5.0  # a killed process loses nothing once written; this is for a power cut
 KEPT_ALERTS = 10_000  # while the disk is full
@@ -39,7 +41,7 @@ class AppendOnlyFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.size = 0
+        self.size = self._synced_size = 0
         self._file = path.open("xb", buffering=0)
 
     def append(self, data: bytes) -> None:
@@ -54,7 +56,9 @@ class AppendOnlyFile:
         self.size += len(data)
 
     def sync(self) -> None:
-        os.fsync(self._file.fileno())
+        if self._synced_size != self.size:
+            os.fsync(self._file.fileno())
+            self._synced_size = self.size
 
     def close(self) -> None:
         self._file.close()
@@ -72,12 +76,12 @@ class RecordingFiles:
         self._streams = XdfStreams(subject)
         self._origin = None if subject.feed.live else 0.0
         self._alerts: deque[Message] = deque(maxlen=KEPT_ALERTS)
-        self._markers: deque[Message] = deque(maxlen=KEPT_ALERTS)
+        self._marked: deque[Message] = deque(maxlen=KEPT_ALERTS)
         self._synced = time.monotonic()
 
     def write(self, steps: Sequence[Step]) -> None:
         events = [event for step in steps for event in step.update.events]
-        self._markers.extend(event for event in events if event["type"] == "marker")
+        self._marked.extend(event for event in events if event["type"] in MARKED_TYPES)
         for step in steps:
             if self._origin is None and (step.update.lsl_origin is not None or _has_signal(step)):
                 self._origin = step.update.lsl_origin or 0.0
@@ -114,7 +118,9 @@ class RecordingFiles:
                 raise
         signals, _, run = self._files
         if signals.size == 0:
-            fields = {"datetime": self._about["started"], "rtsync": json.dumps(self._about)}
+            # As LabRecorder writes it, with no colon in the offset. MNELAB reads no other form.
+            date = f"{datetime.fromisoformat(self._about['started']):%Y-%m-%dT%H:%M:%S%z}"
+            fields = {"datetime": date, "rtsync": json.dumps(self._about)}
             signals.append(xdf_writer.file_header(fields))
         if run.size == 0:
             run.append(f"{json.dumps(self._about, indent=2)}\n".encode())
@@ -144,10 +150,10 @@ class RecordingFiles:
             return
         for run in _unbroken_runs(steps):
             self._add_fed_signals(run, self._origin, chunks)
-        if self._markers:
-            chunks.append(self._streams.markers(self._markers, self._origin))
+        if self._marked:
+            chunks.append(self._streams.events(self._marked, self._origin))
         self._append_xdf(b"".join(chunks))
-        self._markers.clear()
+        self._marked.clear()
 
     def _add_fed_signals(self, run: list[Step], origin: float, chunks: list[bytes]) -> None:
         batches = [step.update.batch for step in run]
@@ -196,11 +202,16 @@ def _unbroken_runs(steps: Sequence[Step]) -> list[list[Step]]:
     return runs
 
 
-def _describe(subject: Subject) -> dict[str, Any]:
+@functools.cache
+def _versions() -> dict[str, str]:
     versions = {"rtsync": rtsync.__version__, "python": platform.python_version()}
     for package in ("numpy", "scipy", "numba", "pylsl"):
         with contextlib.suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
+    return versions
+
+
+def _describe(subject: Subject) -> dict[str, Any]:
     return {
         "v": FORMAT_VERSION,
         "subject": subject.name,
@@ -209,5 +220,6 @@ def _describe(subject: Subject) -> dict[str, Any]:
         "channels": dict(subject.feed.labels),
         "rates": {role: float(rate) for role, rate in subject.feed.rates.items()},
         "settings": subject.settings.model_dump(mode="json"),
-        "versions": versions,
+        "versions": _versions(),
+        "beats_from": subject.feed.beats_from,
     }

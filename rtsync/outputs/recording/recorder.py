@@ -57,7 +57,7 @@ class Recorder:
     """An output that writes each subject into its `recording` folder.
 
     When the queue or the disk is full, signals get a hole and frequent events are dropped.
-    Episodes, quality events and markers are kept for later.
+    Episodes, verdicts, quality events and markers are kept for later.
     """
 
     def __init__(self, notify: Callable[[Notice], None], capacity: int = CAPACITY) -> None:
@@ -118,15 +118,15 @@ class Recorder:
         for take, step in items:
             by_take.setdefault(take, []).append(step)
         for take, steps in by_take.items():
-            take.files = take.files or RecordingFiles(take.subject, take.folder)
             # Whatever goes wrong with one subject's files, the others' are still written.
             try:
+                take.files = take.files or RecordingFiles(take.subject, take.folder)
                 take.files.write([step for step in steps if step is not None])
                 self._report_success(take)
             except Exception as error:
                 self._report_failure(take, error)
             try:
-                if steps[-1] is None:
+                if steps[-1] is None and take.files:
                     take.files.close()
             except Exception as error:
                 self._report_failure(take, error)

@@ -13,6 +13,7 @@ from rtsync.arrays import Floats
 _FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _BOUNDARY, _STREAM_FOOTER = range(1, 7)
 _BOUNDARY_MARK = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_UNSTAMPED = np.dtype([("size", "u1"), ("value", "<f8")])
 NUMBER_FORMATS = {
     "double64": "<f8",
     "float32": "<f4",
@@ -68,19 +69,18 @@ def stamped_numbers(stream: int, rows: Floats, stamps: Floats, number_format: st
 
 def regular_numbers(stream: int, values: Floats, first_stamp: float) -> bytes:
     """One channel of doubles. Readers count the later stamps on from the first."""
-    table = np.zeros(len(values), dtype=[("size", "u1"), ("value", "<f8")])
+    table = np.zeros(len(values), _UNSTAMPED)
     table["value"] = values
     return _samples(stream, len(values), struct.pack("<Bd", 8, first_stamp) + table.tobytes()[1:])
 
 
-def stamped_strings(stream: int, rows: Sequence[Sequence[str]], stamps: Floats) -> bytes:
+def stamped_strings(stream: int, texts: Sequence[str], stamps: Floats) -> bytes:
+    """One channel of text."""
     parts = []
-    for row, stamp in zip(rows, stamps, strict=True):
-        parts.append(struct.pack("<Bd", 8, stamp))
-        for text in row:
-            encoded = text.encode(errors="replace")
-            parts.append(_length(len(encoded)) + encoded)
-    return _samples(stream, len(rows), b"".join(parts))
+    for text, stamp in zip(texts, stamps, strict=True):
+        encoded = text.encode(errors="replace")
+        parts.append(struct.pack("<Bd", 8, stamp) + _length(len(encoded)) + encoded)
+    return _samples(stream, len(texts), b"".join(parts))
 
 
 def _samples(stream: int, count: int, body: bytes) -> bytes:
