@@ -1,12 +1,14 @@
 """Labelled spans, such as sleep stages, from markers."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from rtsync.arrays import Floats
 from rtsync.series.intervals import merged
 from rtsync.sources.contract import Marker
+from rtsync.tables.stages import is_event, stages_among, with_ends
 from rtsync.text import printable
 
 _EDGE = re.compile(r"(.*\S)\s+(start|end)", re.IGNORECASE)
@@ -35,31 +37,45 @@ def pacer_warnings(labels: Iterable[str]) -> list[str]:
 def labelled_spans(markers: Sequence[Marker], duration: float) -> dict[str, Floats]:
     """The time under each label, in order of first appearance.
 
-    A span is a marker with a duration, or runs from `NAME start` to `NAME end`. Where only the
-    pacer has spans, or nothing has, each plain marker lasts until the next.
+    A span is a marker with a duration, or runs from `NAME start` to `NAME end`. A plain sleep
+    stage lasts until the next. Other plain markers do so where there are no stages, and no spans
+    but the pacer's and those of events such as apneas. Letter case does not part labels.
     """
     markers = sorted(markers, key=lambda marker: marker.t)
-    markers = [Marker(m.t, label, m.duration) for m in markers if (label := printable(m.label))]
+    markers = [Marker(m.t, label, m.duration) for m in markers if (label := _tidy(m.label))]
     spans = list(_declared(markers, duration))
-    if all(is_paced(label) for label, _, _ in spans):
-        plain = [m for m in markers if not m.duration and not _EDGE.fullmatch(m.label)]
-        ends = [*(marker.t for marker in plain[1:]), duration]
-        spans += [(m.label, m.t, end) for m, end in zip(plain, ends, strict=False)]
+    plain = [
+        Marker(m.t, m.label) for m in markers if not m.duration and not _EDGE.fullmatch(m.label)
+    ]
+    stages = stages_among([marker.label for marker in markers])
+    if not all(is_paced(x) or is_event(x) or x in stages for x, _, _ in spans):
+        plain = [marker for marker in plain if marker.label in stages]
+    plain += [marker for marker in markers if marker.duration and marker.label in stages]
+    for marker in with_ends(plain):
+        end = duration if marker.duration is None else marker.t + marker.duration
+        spans.append((marker.label, marker.t, end))
     parts = defaultdict(list)
+    spellings: dict[str, str] = {}
     for label, start, end in sorted(spans, key=lambda span: span[1]):
         if max(start, 0) < min(end, duration):
+            label = spellings.setdefault(label.casefold(), label)
             parts[label].append((max(start, 0), min(end, duration)))
     return {label: merged(*zip(*pairs, strict=True)) for label, pairs in parts.items()}
 
 
+def _tidy(label: str) -> str:
+    """Without what a stray byte, or another way to write an accent, would add."""
+    return printable(unicodedata.normalize("NFC", label.replace("\ufffd", "")))
+
+
 def _declared(markers: Sequence[Marker], duration: float) -> Iterator[Span]:
-    begun: dict[str, float] = {}
+    begun: dict[str, tuple[str, float]] = {}
     for marker in markers:
         if marker.duration:
             yield marker.label, marker.t, marker.t + marker.duration
         elif edge := _EDGE.fullmatch(marker.label):
             if edge[2].lower() == "start":
-                begun.setdefault(edge[1], marker.t)
-            elif edge[1] in begun:
-                yield edge[1], begun.pop(edge[1]), marker.t
-    yield from ((label, start, duration) for label, start in begun.items())
+                begun.setdefault(edge[1].casefold(), (edge[1], marker.t))
+            elif edge[1].casefold() in begun:
+                yield *begun.pop(edge[1].casefold()), marker.t
+    yield from ((label, start, duration) for label, start in begun.values())

@@ -26,6 +26,7 @@ _BOOKKEEPING = _any_word(
 _DERIVED = _any_word(
     r"\w*rate|hr|hrv|bpm|brpm|rpm|\w*freq\w*|frecuencia|amplitude|phase|rsa|rmssd|sdnn|st|qt\w?"
     r"|\w{0,3}sys|systol\w*|\w{0,3}dias?|diastol\w*|\w{0,3}mean|map|nbp|ptt|et ?co 2"
+    r"|rvt|symmetry|(?:rsp|ppg|[pqst]) (?:peaks|troughs)|[prt] o(?:n|ff)sets"
     r"|чсс|чдд|частота|.*(?:心率|心拍数|呼吸数|呼吸率).*"
 )
 _OTHER_SIGNAL = _any_word(
@@ -99,6 +100,21 @@ def is_ruled_out(channel: Channel) -> bool:
         or _SATURATION.search(name)
         or _NUMBER_UNITS.fullmatch(channel.unit.strip().casefold())
     )
+
+
+def is_measure(text: str) -> bool:
+    """Whether this names a rate or a signal that we do not use."""
+    return any(pattern.search(words(text)) for pattern in (_DERIVED, _OTHER_SIGNAL, _SATURATION))
+
+
+def is_arterial(channel: Channel) -> bool:
+    return bool(_ARTERIAL.search(words(f"{channel.label} {channel.kind}")))
+
+
+def is_vague_pulse(channel: Channel) -> bool:
+    """Whether nothing but a word such as `Pulse`, which rates have too, makes it a pulse wave."""
+    name = words(channel.label)
+    return bool(_PULSE.search(name)) and not (_PPG.search(name) or is_arterial(channel))
 
 
 def guess_from_name(text: str) -> Guess | None:

@@ -115,6 +115,7 @@ class FeedInfo:
     live: bool = False
     duration: float | None = None
     notices: Sequence[str] = ()
+    doubts: Sequence[str] = ()  # those of the notices that put the results in doubt
     time_of_day: float | None = None  # of a recording's first sample, in seconds
     start: float | None = None  # of the first sample, on the time axis of the recording's events
     preset: str | None = None  # where a recording says which it was made with

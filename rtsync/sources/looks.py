@@ -5,12 +5,14 @@ so it still finds the rhythm where a sampling rate or a unit of time is wrong.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from rtsync.arrays import Floats
-from rtsync.sources.contract import Waveform
+from rtsync.presets import PRESETS
+from rtsync.sources.contract import Batch, FeedInfo, Waveform
 
 _STRETCHES = 8
 _SECONDS: dict[Waveform, float] = {"ecg": 20.0, "pulse": 20.0, "resp": 90.0}  # of an adult
@@ -18,7 +20,7 @@ _FEWEST_SAMPLES, _FEWEST_CYCLES = 40, 4
 _CLEAR = 0.6  # score of a stretch whose rate is believed
 _MAINS = (50, 60)
 # Of an ECG's sharpest bend within 40 ms: its share of the height, and its ratio to the usual one.
-_SHARP, _SPIKY = 0.45, 4.0
+_SHARP, _ROUND, _SPIKY = 0.45, 0.25, 4.0
 
 Rhythm = tuple[float, float]  # how clear it is, from 0 to 1, and its period in samples
 
@@ -59,24 +61,63 @@ class Glimpse:
             is_flat=not self._lively,
         )
 
+    def level(self) -> float:
+        return float(np.median([np.median(x) for x in self._lively] or 0))
+
     def is_sharp(self) -> bool:
         """An ECG bends only at its narrow R waves, and a pulse wave all the time."""
+        sharpness, spikiness = self._bends()
+        return sharpness > _SHARP and spikiness > _SPIKY
+
+    def is_round(self) -> bool:
+        """Rounder than any ECG, even one of paced or wide beats."""
+        return 0 < self._bends()[0] < _ROUND
+
+    def swings_with_each_beat(self) -> bool:
+        """As a pulse wave does, and a heart rate or a saturation does not."""
+        votes = [_swings(x, self._second) for x in self._long()]
+        return 4 * sum(votes) >= len(votes)
+
+    def _bends(self) -> tuple[float, float]:
         step, width = max(round(self._second * 0.02), 1), max(round(self._second * 3), 3)
         parts = [x[: len(x) // width * width].reshape(-1, width) for x in self._lively]
         if self._second < 50 or not sum(map(len, parts)):
-            return False
+            return 0.0, 0.0
         rows = np.concatenate(parts)
         bends = np.abs(rows[:, 2 * step :] - 2 * rows[:, step:-step] + rows[:, : -2 * step])
-        least = np.maximum(_SHARP * np.ptp(rows, axis=1), _SPIKY * np.quantile(bends, 0.7, axis=1))
-        return 2 * int(np.sum(bends.max(axis=1) > least)) > len(rows)
-
-    def is_pulse_wave(self) -> bool:
-        """Whether it rises and falls with each beat, as a heart rate or a saturation does not."""
-        votes = [_swings(x, self._second) for x in self._long()]
-        return 4 * sum(votes) >= len(votes) > 0
+        sharpest = bends.max(axis=1)
+        sharpness, spikiness = (
+            float(np.median(sharpest / np.maximum(size, 1e-9 * sharpest + 1e-300)))
+            for size in (np.ptp(rows, axis=1), np.quantile(bends, 0.7, axis=1))
+        )
+        return sharpness, spikiness
 
     def _long(self) -> list[Floats]:
         return [x - x.mean() for x in self._lively if len(x) >= _FEWEST_SAMPLES]
+
+
+def usual_rates(info: FeedInfo, batch: Batch, preset: str) -> tuple[float | None, float | None]:
+    """Roughly the beats and the breaths a minute, where they are clear."""
+    rates = {
+        role: Glimpse(role, partial(_between, x), len(x), info.rates[role], time_scale(preset))
+        .look()
+        .rate
+        for role, x in batch.samples.items()
+        if role == "resp" or role == info.beats_from
+    }
+    heart = rates.get("ecg") or rates.get("pulse")
+    if batch.beats is not None and len(batch.beats) > _FEWEST_CYCLES:
+        heart = 60 / float(np.median(np.diff(batch.beats)))
+    return heart, rates.get("resp")
+
+
+def time_scale(preset: str) -> float:
+    """How many times faster than an adult's this body's rhythms are."""
+    return float(PRESETS[preset].settings["time_scale"])
+
+
+def _between(samples: Floats, start: int, stop: int) -> Floats:
+    return samples[start:stop]
 
 
 def _bridged(samples: Floats) -> Floats:

@@ -3,7 +3,8 @@
 Drivers give each stream or file an `origin` of its own, also where two share a name.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 
 from rtsync.limits import MIN_PULSE_BEAT_RATE, MIN_RATES
@@ -26,15 +27,25 @@ def guess_role(channel: Channel) -> Role | None:
     return found.role if found and _is_fast_enough(channel, found.role) else None
 
 
-def assign_roles(channels: Sequence[Channel], choice: Choice) -> tuple[list[Channel], list[str]]:
-    """Return the channels with their roles set, and sentences on what was picked among several."""
-    picker = _Picker(channels)
-    labels = picker.with_pulse_for_ecg(choice.labels)
+def assign_roles(
+    channels: Sequence[Channel],
+    choice: Choice,
+    *,
+    fixed: Mapping[Role, Channel] | None = None,
+    unfit: Collection[Channel] = (),
+) -> tuple[list[Channel], list[str]]:
+    """Return the channels with their roles set, and sentences on what was picked among several.
+
+    `fixed` channels keep their roles, and `unfit` ones get a role only by name.
+    """
+    picker = _Picker(channels, fixed or {}, unfit)
+    asked = {role: label for role, label in choice.labels.items() if role not in picker.taken}
+    labels = picker.with_pulse_for_ecg(asked)
     for role, label in labels.items():
         if not is_none(label):
             picker.take_named(role, label)
     for role in SIGNAL_NAMES:
-        if role not in labels:
+        if role not in labels and role not in picker.taken:
             picker.take_best(role)
     roles = {channel: role for role, channel in picker.taken.items()}
     return [replace(channel, role=roles.get(channel)) for channel in channels], picker.notices
@@ -72,6 +83,19 @@ def require_signals(channels: Sequence[Channel]) -> list[str]:
     return notices
 
 
+def find_difference(label: str, channels: Sequence[Channel]) -> tuple[Channel, Channel] | None:
+    """The two channels of `A-B`, unless some channel has that very label."""
+    if _matches(label, channels):
+        return None
+    for sign in re.finditer(r"[-−–]| minus ", label):
+        first, second = (
+            _matches(x, channels) for x in (label[: sign.start()], label[sign.end() :])
+        )
+        if len(first) == len(second) == 1 and first != second:
+            return first[0], second[0]
+    return None
+
+
 def is_none(label: str) -> bool:
     return label.strip().casefold() == "none"
 
@@ -107,6 +131,25 @@ def _too_slow(channels: Sequence[Channel], role: Role) -> str:
     )
 
 
+def _matches(label: str, channels: Sequence[Channel]) -> list[Channel]:
+    """The channels that fit the first reading of the label that fits any."""
+    readings: list[Callable[[Channel], tuple[str, ...]]] = [
+        lambda c: (c.label, f"{c.origin}/{c.label}"),
+        lambda c: (str(c.number), f"{c.origin}/{c.number}"),
+        lambda c: (c.origin, f"{c.label} {c.unit}"),
+        lambda c: (c.kind,),
+        lambda c: tuple(c.label.split(":")),  # Force, for `Data Set 1:Force`
+    ]
+    spellings: list[Callable[[str], str]] = [str.strip, lambda s: s.strip().casefold(), words]
+    for spell in spellings:
+        wanted = spell(label)
+        for reading in readings:
+            found = [c for c in channels if wanted in map(spell, reading(c))]
+            if wanted and found:
+                return found
+    return []
+
+
 def _guesses(channels: Sequence[Channel]) -> dict[Channel, Guess]:
     guesses = {channel: found for channel in channels if (found := guess(channel))}
     for origin in {channel.origin for channel in channels} - {c.origin for c in guesses}:
@@ -118,21 +161,28 @@ def _guesses(channels: Sequence[Channel]) -> dict[Channel, Guess]:
 
 
 class _Picker:
-    def __init__(self, channels: Sequence[Channel]) -> None:
+    def __init__(
+        self, channels: Sequence[Channel], fixed: Mapping[Role, Channel], unfit: Collection[Channel]
+    ) -> None:
         self.channels = channels
-        self.guesses = _guesses(channels)
-        self.taken: dict[Role, Channel] = {}
-        self.named_origins: set[str] = set()
+        self.guesses = {c: found for c, found in _guesses(channels).items() if c not in unfit}
+        self.taken = dict(fixed)
+        self.named_origins = {channel.origin for channel in fixed.values()}
         self.notices: list[str] = []
 
     def with_pulse_for_ecg(self, labels: Mapping[Role, str]) -> Mapping[Role, str]:
         """The R-wave detector misplaces a pulse wave's beats, so `--ecg PPG` means pulse beats."""
-        matches = self._matches(labels.get("ecg", ""))
+        matches = _matches(labels.get("ecg", ""), self.channels)
         if "beats" in labels and not is_none(labels["beats"]):
             return labels
+        if "pulse" in self.taken or set(_matches(labels.get("pulse", ""), self.channels)) - set(
+            matches
+        ):
+            return labels  # the cables may have been swapped
         if self._suited("ecg", matches) or self._suited("beats", matches):
             return labels
-        if not (pulses := self._suited("pulse", matches)):
+        pulses = [c for c in self._suited("pulse", matches) if words(c.label) != "cardiac"]
+        if not pulses:
             return labels
         self.notices.append(
             f"{channel_name(pulses[0])} is a pulse wave and not an ECG, so it is the pulse signal."
@@ -141,7 +191,7 @@ class _Picker:
 
     def take_named(self, role: Role, label: str) -> None:
         option = f"--{role} {printable(label)}"
-        matches = self._matches(label)
+        matches = _matches(label, self.channels)
         if not matches:
             raise self._unclear(f"{option} matches no channel.")
         suited = self._suited(role, matches)
@@ -203,30 +253,13 @@ class _Picker:
     def _best(self, role: Role, channels: Sequence[Channel]) -> Channel:
         if len(channels) == 1:
             return channels[0]
-        best = min(channels, key=lambda channel: self.guesses[channel].rank)
+        best = min(channels, key=lambda c: (self.guesses[c].rank, "raw" not in words(c.label)))
         others = [channel_name(channel) for channel in channels if channel != best]
         self.notices.append(
             f"Took {channel_name(best)} of {printable(best.origin)} for {SIGNAL_NAMES[role]}, not "
             f"{', '.join(others[:12])}{', ...' if others[12:] else ''}; --{role} chooses another."
         )
         return best
-
-    def _matches(self, label: str) -> list[Channel]:
-        """The channels that fit the first reading of the label that fits any."""
-        readings: list[Callable[[Channel], tuple[str, ...]]] = [
-            lambda c: (c.label, f"{c.origin}/{c.label}"),
-            lambda c: (str(c.number), f"{c.origin}/{c.number}"),
-            lambda c: (c.origin, f"{c.label} {c.unit}"),
-            lambda c: (c.kind,),
-        ]
-        spellings: list[Callable[[str], str]] = [str.strip, lambda s: s.strip().casefold(), words]
-        for spell in spellings:
-            wanted = spell(label)
-            for reading in readings:
-                found = [c for c in self.channels if wanted in map(spell, reading(c))]
-                if wanted and found:
-                    return found
-        return []
 
     def _unclear(self, problem: str) -> UnclearChoiceError:
         return UnclearChoiceError(f"{problem} {list_channels(self.channels)}", self.channels)

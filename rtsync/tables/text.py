@@ -5,13 +5,13 @@ import gzip
 import io
 import re
 import zlib
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from pathlib import Path
 
 from rtsync.errors import InputError
 from rtsync.limits import MAX_LINE_LENGTH
-from rtsync.sources.channel_names import guess_from_name
+from rtsync.tables.decoding import decode, guess_encoding
 from rtsync.text import printable
 
 _BLOCK = 1 << 18  # characters
@@ -20,10 +20,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_CODE_PAGES = ("cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253")
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_ESCAPED = re.compile("[\udc80-\udcff]")
 _QUOTED_CELL = re.compile(r'(?<![^,;\t|\n])"(?:[^"]|""){0,1000}"(?![^,;\t|\n])')
 
 
@@ -36,19 +34,35 @@ def read_blocks(path: Path) -> Generator[list[str], None, None]:
         with gzip.open(path) if is_packed else path.open("rb") as file:
             encoding = _detect_encoding(file.read(_BLOCK), name)
             file.seek(0)
-            with io.TextIOWrapper(file, encoding, errors="replace") as text:
+            errors = "replace" if encoding else "surrogateescape"
+            code_page = None
+            with io.TextIOWrapper(file, encoding or "utf-8", errors) as text:
                 while block := text.read(_BLOCK):
-                    yield _split_lines(block + text.readline(MAX_LINE_LENGTH + 1), name)
+                    block += text.readline(MAX_LINE_LENGTH + 1)
+                    # The first word that is not ASCII may be a marker, far into the file.
+                    if not block.isascii() and (code_page or _ESCAPED.search(block)):
+                        lines = block.removeprefix("\ufeff").encode(errors=errors).split(b"\n")
+                        if code_page in (None, "utf-8", "cp1252"):
+                            code_page = guess_encoding(_words(lines))
+                        block = "\n".join(decode(line, code_page or "utf-8") for line in lines)
+                    yield _split_lines(block, name)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"{name} is damaged or cut short ({error}). Copy it again.") from error
+        raise InputError(f"{name} is damaged or cut short. Copy it again.") from error
     except OSError as error:
-        raise InputError(f"{name} cannot be read: {error.strerror or error}.") from error
+        raise InputError(f"{name} cannot be read: {error.strerror or 'it is damaged'}.") from error
 
 
 def read_head(path: Path) -> list[str]:
     """The first block of lines."""
     with closing(read_blocks(path)) as blocks:
         return next(blocks, [])
+
+
+def _words(lines: list[bytes]) -> Iterator[bytes]:
+    """The cells that are not ASCII, so that a label which fills a column counts once."""
+    for line in lines:
+        if not line.isascii():
+            yield from re.split(rb"[,;\t]", line)
 
 
 def _split_lines(block: str, name: str) -> list[str]:
@@ -66,39 +80,22 @@ def _split_lines(block: str, name: str) -> list[str]:
     return lines
 
 
-def _detect_encoding(head: bytes, name: str) -> str:
+def _detect_encoding(head: bytes, name: str) -> str | None:
+    """None for the encodings that agree with ASCII."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
-    if head.startswith(_WORKBOOKS):
-        raise InputError(f"{name} is a workbook or an archive. Save the table in it as CSV.")
+    if head.startswith(b"PK\x03\x04"):
+        raise InputError(
+            f"{name} is a workbook or an archive. Give a workbook the suffix .xlsx, or save the "
+            "table in it as CSV."
+        )
     even, odd = head[0:4000:2].count(0), head[1:4000:2].count(0)
     if max(even, odd) > 0.3 * len(head[:4000]) and min(even, odd) < 0.01 * len(head[:4000]):
         return "utf-16-le" if odd > even else "utf-16-be"
     if len(re.findall(rb"[\0-\x08\x0e-\x19]", head[:4000].rstrip(b"\0"))) > 4:
         raise InputError(
-            f"{name} is in no format that rtsync reads: WFDB (name the .hea file), EDF, BDF, XDF, "
-            "BIOPAC .acq, BIDS physio or a text table. Export it as one of these."
+            f"{name} is in no format that rtsync reads. If it has a header file, name that; or "
+            "else export it as EDF or a text table."
         )
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return _guess_code_page(b"\n".join(x for x in head.splitlines() if not x.isascii())[:4000])
-    return "utf-8"
-
-
-def _guess_code_page(sample: bytes) -> str:
-    """Digits are alike in all code pages, so a wrong guess can only misspell a label."""
-    if not re.search(rb"[\x80-\xff]{3}|[\x81-\x9f].[\x81-\x9f]", sample):
-        return "cp1252"  # accents here and there
-
-    def known_names(encoding: str) -> int:
-        names = re.findall(r"[^\W\d_a-zA-Z]+", sample.decode(encoding, "replace"))
-        return sum(guess_from_name(name) is not None for name in names)
-
-    if known_names(likeliest := max(_CODE_PAGES, key=known_names)):
-        return likeliest
-    from charset_normalizer import from_bytes
-
-    match = from_bytes(sample, cp_isolation=["cp1252", "cp1250", *_CODE_PAGES]).best()
-    return match.encoding if match else "cp1252"
+    return None

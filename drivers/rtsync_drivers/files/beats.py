@@ -1,72 +1,74 @@
-"""Tells a list of beat times from R-R intervals, and from a channel that marks beats."""
+"""Tells a list of beat times from R-R intervals and from marks, and finds the list's unit."""
 
 import re
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from rtsync.arrays import Flags, Floats
 from rtsync.errors import InputError
 from rtsync.sources.channel_names import words
-from rtsync.sources.contract import Channel, Role
+from rtsync.sources.contract import Channel, UnclearChoiceError
 from rtsync.sources.roles import channel_name
+from rtsync.tables.units import named_unit
+from rtsync.text import printable
 from rtsync_drivers.files.intervals import beats_from_intervals
-from rtsync_drivers.files.recording import Contents, Signal
+from rtsync_drivers.files.recording import BeatColumn, Contents, Signal
 
-_SHORTEST, _LONGEST = 0.25, 2.5  # seconds: the typical interval of a heart
-_UNITS = {"seconds": 1.0, "milliseconds": 1e-3}
+_SHORTEST, _LONGEST = 0.25, 2.5  # seconds: the typical interval of an adult's heart
 _OTHER_CLOCK = 10.0  # seconds between a beat time and its stamp that show different clocks
+_PLACES = re.compile(r"peak|\b(locs?|locations?|pos|positions?|qrs)\b")
+# Recorders give every channel such a unit, whatever it holds.
+_ANY_CHANNEL = re.compile(r"[mµμun]?v(olts?)?|(micro|milli)volts?|a\.?u\.?|nu|n/?a|none|", re.I)
 
 
-def add_signal(contents: Contents, role: Role, channel: Channel, signal: Signal) -> None:
-    """Give an evenly sampled channel its role."""
-    if not signal.length:
-        raise InputError(f"{channel_name(channel)} of {channel.origin} holds no samples.")
-    if role == "beats":
-        stamps = np.arange(signal.length) / signal.rate
-        add_beats(contents, channel, signal.read(0, signal.length), stamps)
-    else:
-        contents.signals[role] = signal
+class _Unit(NamedTuple):
+    name: str
+    seconds: float
 
 
-def are_beat_times(values: Floats) -> bool:
-    steps = np.diff(values)
-    return bool(len(steps) and np.mean(steps >= 0) > 0.95 and _unit(steps))
+_SECONDS, _MILLISECONDS = _Unit("seconds", 1.0), _Unit("milliseconds", 1e-3)
 
 
-def are_intervals(values: Floats) -> bool:
-    unit = _unit(values)
-    if unit is None:
-        return False
-    seconds = values * _UNITS[unit]
-    return bool(np.mean((seconds > _SHORTEST) & (seconds < _LONGEST)) > 0.9)
+def are_beat_times(values: Floats, time_scale: float) -> bool:
+    return _rise(values) and bool(_likely(np.diff(values), time_scale))
 
 
-def add_beats(contents: Contents, channel: Channel, values: Floats, stamps: Floats | None) -> None:
-    """Work out what the values are. `stamps`, if the file has any, count from its start."""
+def are_intervals(values: Floats, time_scale: float) -> bool:
+    return any(
+        np.mean(_is_interval(values * unit.seconds, time_scale)) > 0.9
+        for unit in _likely(values, time_scale)
+    )
+
+
+def read_beats(contents: Contents, others: Sequence[Signal], time_scale: float) -> None:
+    """Work out what `contents.beat_column` holds. `others` are the subject's waveforms."""
+    if (column := contents.beat_column) is None:
+        return
+    channel, values, stamps, _ = column
     name = f"{channel_name(channel)} of {channel.origin}"
-    if re.search(r"\b(samples?|idx)\b", words(f"{channel.label} {channel.kind}")):
-        raise InputError(f"The values in {name} are sample numbers. Convert them to seconds.")
     known = np.isfinite(values)
-    if stamps is None and known.any() and not _are_times(values[known], channel):
+    are_times = _are_times(values[known], channel, time_scale)
+    if stamps is None and known.any() and not are_times:
         _check_complete(known, name)
     values, stamps = values[known], None if stamps is None else stamps[known]
     if stamps is not None and set(np.unique(values)) in ({0, 1}, {1}):
         # Where the cells between marks are empty, every 1 is a beat.
         is_beat = values > 0 if values.all() else np.diff(values, prepend=0) > 0
         beats, meaning = stamps[is_beat], "a mark at each beat"
-    elif _are_times(values, channel) and (unit := _unit(np.diff(values))):
-        beats = _from_times(values * _UNITS[unit], stamps, contents)
-        meaning = f"beat times in {unit}"
-    elif unit := _unit(np.abs(values[values != 0])):
-        stamps = None if stamps is None else stamps[values != 0]
-        beats = beats_from_intervals(values[values != 0] * _UNITS[unit], stamps, name)
-        meaning = f"R-R intervals in {unit}"
+    elif are_times:
+        unit = _unit(column, np.diff(values), values[0], others, time_scale, name)
+        beats = _from_times(values * unit.seconds, stamps, contents)
+        meaning = f"beat times in {unit.name}"
     else:
-        raise InputError(
-            f"The values in {name} are neither beat times nor R-R intervals, in seconds or "
-            "milliseconds. Convert sample numbers or heart rates first, or choose another "
-            "channel with --beats or --ecg."
-        )
+        stamps, values = None if stamps is None else stamps[values != 0], values[values != 0]
+        unit = _unit(column, np.abs(values), None, others, time_scale, name)
+        beats = beats_from_intervals(values * unit.seconds, stamps, name)
+        meaning = f"R-R intervals in {unit.name}"
+    if not contents.signals and (lead := float(beats.min(initial=0))):
+        contents.begin_at(lead)  # the first interval began before the first row's time
+        beats = beats - lead
     contents.beats = np.unique(beats)
     contents.notices.append(f"Read {name} as {meaning}: {len(contents.beats)} beats.")
 
@@ -80,10 +82,15 @@ def _check_complete(known: Flags, name: str) -> None:
         )
 
 
-def _are_times(values: Floats, channel: Channel) -> bool:
+def _rise(values: Floats) -> bool:
+    steps = np.diff(values)
+    return bool(len(steps) and np.mean(steps >= 0) > 0.95 and np.median(steps) > 0)
+
+
+def _are_times(values: Floats, channel: Channel, time_scale: float) -> bool:
     """A few intervals may rise one after another by chance, so a heading counts too."""
-    is_named_intervals = re.match(r"r ?r|ibi|nn", words(channel.label)) and are_intervals(values)
-    return are_beat_times(values) and not is_named_intervals
+    is_named_intervals = re.match(r"r ?r|ibi|nn", words(channel.label))
+    return _rise(values) and not (is_named_intervals and are_intervals(values, time_scale))
 
 
 def _from_times(times: Floats, stamps: Floats | None, contents: Contents) -> Floats:
@@ -95,7 +102,75 @@ def _from_times(times: Floats, stamps: Floats | None, contents: Contents) -> Flo
     return times
 
 
-def _unit(intervals: Floats) -> str | None:
-    typical = np.median(intervals) if len(intervals) else 0
-    fitting = (unit for unit, scale in _UNITS.items() if _SHORTEST <= typical * scale <= _LONGEST)
-    return next(fitting, None)
+def _is_interval(seconds: Floats, time_scale: float) -> Flags:
+    return (seconds * time_scale >= _SHORTEST) & (seconds * time_scale <= _LONGEST)
+
+
+def _likely(
+    intervals: Floats, time_scale: float, units: Sequence[_Unit] = (_SECONDS, _MILLISECONDS)
+) -> list[_Unit]:
+    """The units in which these could be a heart's intervals."""
+    typical = np.median(intervals) if len(intervals) else np.float64(0)
+    return [unit for unit in units if _is_interval(typical * np.array(unit.seconds), time_scale)]
+
+
+def _samples(rate: float) -> _Unit:
+    return _Unit(f"samples at {rate:g} Hz", 1 / rate)
+
+
+def _unit(
+    column: BeatColumn,
+    intervals: Floats,
+    first: float | None,
+    others: Sequence[Signal],
+    time_scale: float,
+    name: str,
+) -> _Unit:
+    """`first` is the first beat's time, or None for a list of intervals."""
+    channel, rate = column.channel, column.rate
+    named = named_unit(channel.label, "" if _ANY_CHANNEL.fullmatch(channel.unit) else channel.unit)
+    if named and named.name == "beats":
+        named = None
+    if named and not (named.seconds or named.is_samples or rate):
+        raise InputError(
+            f"rtsync does not know the unit '{printable(named.name)}' of {name}. Convert the "
+            "values to s or ms, or say how many make a second with --rate HZ."
+        )
+    given = [_samples(rate)] if rate else []
+    heading = words(channel.label)
+    are_whole = bool(np.all(intervals % 1 == 0))
+    may_be_samples = are_whole and column.stamps is None and "time" not in heading
+    if named and named.seconds:
+        known = {1.0: _SECONDS, 1e-3: _MILLISECONDS}.get(named.seconds)
+        units, may_be_samples = [known or _Unit(f"units of {named.name}", named.seconds)], False
+    elif named:
+        units, may_be_samples = given, not given
+    elif not may_be_samples:
+        units = [_SECONDS, _MILLISECONDS]
+    else:
+        units = [_SECONDS, _MILLISECONDS, *given] if first is None else [*given, _MILLISECONDS]
+    units = _likely(intervals, time_scale, units)
+    if may_be_samples:
+        are_places = first is not None and bool(_PLACES.search(heading))
+        end = float(intervals.sum()) + (first or 0)
+        theirs = _likely(intervals, time_scale, [_samples(signal.rate) for signal in others])
+        duration = max((signal.duration for signal in others), default=0)
+        for unit in (*units, *(theirs if first is not None or named else ())):
+            # A list that ends with the other signals confirms its unit.
+            usual = float(np.median(intervals)) * unit.seconds
+            if duration and -3 * usual < end * unit.seconds - duration < usual:
+                return unit
+        is_off = first is not None and duration and not 0.8 < end / 1000 / duration < 1.25
+        if (named or are_places or is_off) and not set(given) & set(units[:1]):
+            raise UnclearChoiceError(
+                f"The values in {name} {'are' if named else 'may be'} sample numbers. Give "
+                f'their rate with --rate "{channel.origin}=HZ" (1000 if they are milliseconds).'
+            )
+    if not units:
+        raise InputError(
+            f"The values in {name} are neither a heart's beat times nor its R-R intervals, in "
+            f"{named.name if named else 'seconds or milliseconds'}. Give --rate HZ for sample "
+            "numbers and --preset for a small animal; heart rates cannot be used. Or choose "
+            "another channel with --beats or --ecg."
+        )
+    return units[0]

@@ -9,16 +9,15 @@ import numpy as np
 
 from rtsync.errors import InputError
 from rtsync.sources.channel_names import guess_from_name
+from rtsync.sources.looks import Glimpse
 from rtsync.tables.dialect import Dialect
 from rtsync.tables.text import read_blocks
-from rtsync_drivers.files.recording import Recording, Signal, check_channel_count, reading
-from rtsync_drivers.files.tables import TableRecording
-from rtsync_drivers.files.tables.layout import Column, Layout
+from rtsync_drivers.files.recording import Recording, Signal, Source, check_channel_count, reading
+from rtsync_drivers.files.tables import read_table
+from rtsync_drivers.files.tables.columns import Column, Layout
 
 _TABLES = (".tsv.gz", ".tsv")
 _FOLDERS_UP = 4  # from a session's data to the top of its data set
-# Of an ECG's sharpest bend within 40 ms: its share of the height, and its ratio to the usual one.
-_SHARP, _SPIKY = 0.45, 4.0
 
 
 def is_bids(path: Path) -> bool:
@@ -27,7 +26,12 @@ def is_bids(path: Path) -> bool:
     return path.name.endswith((".tsv.gz", ".json")) or bool(_sidecars(path))
 
 
-def open_bids(path: Path, name: str, rate: float | None) -> Recording:
+def is_table(path: Path) -> bool:
+    return path.suffix != ".json"
+
+
+def open_bids(source: Source) -> Recording:
+    path, name = source.path, source.name
     tables = (path.with_name(_stem(path) + suffix) for suffix in _TABLES)
     table = next(filter(Path.is_file, tables), None) if path.suffix == ".json" else path
     if table is None:
@@ -38,8 +42,8 @@ def open_bids(path: Path, name: str, rate: float | None) -> Recording:
         fields: dict[str, Any] = {}
         for sidecar in sidecars:
             fields |= json.loads("\n".join(x for block in read_blocks(sidecar) for x in block))
-        layout = _layout(fields, sidecars[-1].name, rate)
-    recording = TableRecording(table, name, rate, layout)
+        layout = _layout(fields, sidecars[-1].name, source.rate())
+    (recording,) = read_table(source, read_blocks(table), layout)
     for position, channel in enumerate(recording.channels):
         # BIDS calls both an ECG and a pulse wave `cardiac`.
         is_open = channel.label.casefold() == "cardiac" and not channel.kind
@@ -81,14 +85,4 @@ def _layout(fields: dict[str, Any], name: str, rate: float | None) -> Layout:
 
 
 def _looks_like_ecg(signal: Signal) -> bool:
-    """An ECG bends only at its narrow R waves, and a pulse wave all the time."""
-    step = max(round(signal.rate * 0.02), 1)
-    width = round(signal.rate * 3)
-    count = min(signal.length // max(width, 1), 40)
-    if signal.rate < 50 or not count:
-        return False
-    windows = signal.read(0, count * width).reshape(count, width)
-    windows = windows[np.isfinite(windows).all(axis=1)]
-    bends = np.abs(windows[:, 2 * step :] - 2 * windows[:, step:-step] + windows[:, : -2 * step])
-    least = np.maximum(_SHARP * np.ptp(windows, axis=1), _SPIKY * np.quantile(bends, 0.7, axis=1))
-    return 2 * int(np.sum(bends.max(axis=1) > least)) > len(windows)
+    return Glimpse("pulse", signal.read, signal.length, signal.rate).is_sharp()

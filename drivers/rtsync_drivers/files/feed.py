@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from itertools import cycle
 
 import numpy as np
 
@@ -9,12 +10,16 @@ from rtsync.arrays import Floats
 from rtsync.sources.contract import Batch, Feed, FeedInfo
 from rtsync_drivers.files.recording import Contents, Signal
 
-_PIECE = 1 << 16  # samples fetched at a time, so that most reads only slice a buffer
+_PIECE = 1 << 16  # most samples fetched ahead, so that most reads only slice a buffer
+_AHEAD = 120.0  # most seconds likewise
+# Pieces differ in length, so that a ward's subjects do not all fetch at the same moment.
+_SHARES = cycle([0.5 + (0.309 * number) % 0.5 for number in range(100)])
 
 
 class _Cursor:
     def __init__(self, signal: Signal) -> None:
         self._signal = signal
+        self._piece = int(min(_PIECE, _AHEAD * signal.rate) * next(_SHARES))
         self._given = 0
         self._buffer: Floats = np.empty(0)
 
@@ -25,7 +30,7 @@ class _Cursor:
         count = max(stop - self._given, 0)
         if count > len(self._buffer):
             start = self._given + len(self._buffer)
-            piece = signal.read(start, min(max(stop, start + _PIECE), signal.length))
+            piece = signal.read(start, min(max(stop, start + self._piece), signal.length))
             self._buffer = np.concatenate([self._buffer, piece], dtype=np.float64)
             self._buffer[np.isinf(self._buffer)] = np.nan
         samples, self._buffer = self._buffer[:count], self._buffer[count:]

@@ -45,4 +45,4 @@ def open_physionet(address: str, name: str) -> Recording:
             )
         else:
             raise
-        raise InputError(f"{source} {problem}.") from error
+        raise InputError(f"{source} {problem}.") from cause

@@ -4,18 +4,53 @@ from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtsync.arrays import Floats
 from rtsync.errors import InputError
 from rtsync.limits import MAX_CHANNELS
-from rtsync.sources.contract import Channel, Marker, Role, Waveform
-from rtsync.text import printable
+from rtsync.sources.contract import Channel, Choice, Marker, Role, Waveform
+from rtsync.sources.looks import time_scale
+from rtsync.sources.roles import channel_name
 
 DAY = 86_400.0
+PAUSE = 1.0  # seconds of hole between pieces whose gap is not known
+_MOST_UNPACKED = 1 << 31  # bytes
+_BEST_PACKING = 100  # ratio; samples pack far less, and only padding or malice more
 SampleReader = Callable[[int, int], Floats]
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file to be read, and what the user has said about it."""
+
+    path: Path
+    name: str  # stands for it in lists of channels and in messages
+    choice: Choice = field(default_factory=Choice)
+
+    @property
+    def time_scale(self) -> float:
+        return time_scale(self.choice.preset)
+
+    def rate(self, *parts: str) -> float | None:
+        """The rate given for one of these parts of the file, for the file, or for any."""
+        stem = Path(self.path.name.removesuffix(".gz")).stem
+        rates = {key.casefold(): rate for key, rate in self.choice.rates.items()}
+        names = [*parts, str(self.path), self.name, self.path.name, stem]
+        names = [name.casefold() for name in names]
+        exact = (rates[name] for name in names if name in rates)
+        alike = (
+            rate
+            for key, rate in rates.items()
+            if any(fnmatchcase(name, key) for name in names) or Path(key) == Path(names[len(parts)])
+        )
+        return next(exact, None) or next(alike, self.choice.rate)
 
 
 @dataclass(frozen=True)
@@ -27,8 +62,8 @@ class Signal:
     read: SampleReader
 
     @classmethod
-    def in_memory(cls, rate: float, samples: Floats) -> "Signal":
-        return cls(rate, len(samples), lambda start, stop: samples[start:stop])
+    def in_memory(cls, rate: float, samples: NDArray[Any]) -> "Signal":
+        return cls(rate, len(samples), lambda a, b: samples[a:b].astype(np.float64, copy=False))
 
     @classmethod
     def joined(cls, rate: float, parts: Sequence[tuple[int, "Signal"]], length: int) -> "Signal":
@@ -60,26 +95,65 @@ class Signal:
         return Signal.joined(self.rate, [(lead, self)], lead + self.length) if lead else self
 
 
+class BeatColumn(NamedTuple):
+    """Values that stand for beats. What they mean is settled once the other signals are known."""
+
+    channel: Channel
+    values: Floats
+    stamps: Floats | None = None  # where the file has any, from its start
+    rate: float | None = None  # by which they may count samples
+
+
 @dataclass(kw_only=True)
 class Contents:
     """The chosen channels of one file. Beats and markers count from its first sample."""
 
     signals: dict[Waveform, Signal] = field(default_factory=dict)
     beats: Floats | None = None
+    beat_column: BeatColumn | None = None
     markers: list[Marker] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    assumption: str | None = None  # a sentence, where the file does not state its own timing
     start: float | None = None  # of the first sample, on the file's own time axis if it has one
     time_of_day: float | None = None  # of the first sample, in seconds
+    events_start: float | None = None  # the same on the axis of its events, where that is another
 
     @property
     def duration(self) -> float:
         last_beat = 0.0 if self.beats is None else float(self.beats.max(initial=0))
         return max((signal.duration for signal in self.signals.values()), default=last_beat)
 
+    def add(self, role: Role, channel: Channel, signal: Signal) -> None:
+        """Give an evenly sampled channel its role."""
+        if not signal.length:
+            raise InputError(f"{channel_name(channel)} of {channel.origin} holds no samples.")
+        if role == "beats":
+            stamps = np.arange(signal.length) / signal.rate
+            self.beat_column = BeatColumn(channel, signal.read(0, signal.length), stamps)
+        else:
+            self.signals[role] = signal
+
+    def begin_at(self, t: float) -> None:
+        """Count the clocks and the markers from `t`."""
+        self.start, self.time_of_day, self.events_start = (
+            None if clock is None else clock + t
+            for clock in (self.start, self.time_of_day, self.events_start)
+        )
+        self.markers = [replace(marker, t=marker.t - t) for marker in self.markers]
+
+
+class Part(NamedTuple):
+    """A file has several where its signals are timed separately."""
+
+    name: str
+    contents: Contents
+
 
 class Recording(ABC):
-    """A file whose header has been read."""
+    """A file, or a part of one, whose header has been read."""
 
+    name: str
     channels: list[Channel]
     subject: str | None = None  # these two only where rtsync made the recording
     preset: str | None = None
@@ -100,9 +174,28 @@ def reading(name: str, form: str) -> Iterator[None]:
         yield
     except InputError:
         raise
+    except MemoryError:
+        raise InputError(
+            f"{name} is damaged, or does not fit in memory. Export a part of it, or copy it again."
+        ) from None
     except Exception as error:
-        cause = printable(str(error)) or type(error).__name__
-        raise InputError(f"{name} cannot be read as {form}: {cause}") from error
+        raise damaged(name, form) from error
+
+
+def damaged(name: str, form: str) -> InputError:
+    return InputError(
+        f"{name} cannot be read as {form}: it is damaged, or laid out in a way that rtsync does "
+        "not know. Copy it again, or export it as EDF or a text table."
+    )
+
+
+def check_unpacked(name: str, packed: int, unpacked: int, most: int = _MOST_UNPACKED) -> None:
+    """For a file that has to be unpacked, or held whole. Sizes are in bytes."""
+    if unpacked > most or unpacked > max(_BEST_PACKING * packed, most // 16):
+        raise InputError(
+            f"{name} is too large, or damaged: its {packed / 1e6:.1f} MB claim to hold "
+            f"{unpacked / 1e6:.0f} MB. Export fewer channels or a shorter part, or use EDF."
+        )
 
 
 def check_channel_count(name: str, count: int) -> None:

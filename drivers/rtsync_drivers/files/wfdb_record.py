@@ -5,6 +5,7 @@ import posixpath
 import warnings
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +14,18 @@ import numpy as np
 from rtsync.arrays import Floats
 from rtsync.errors import InputError
 from rtsync.sources.contract import Channel, Role
-from rtsync_drivers.files.beats import add_signal
 from rtsync_drivers.files.recording import (
     Contents,
     Recording,
     Signal,
+    Source,
     check_channel_count,
     check_gap,
     cut_short,
     reading,
     seconds_of_day,
 )
+from rtsync_drivers.files.wfdb_annotations import BEAT_SUFFIXES, AnnotatedBeats, is_annotations
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", DeprecationWarning)  # wfdb's own use of pandas
@@ -68,7 +70,7 @@ class _Segment:
                 try:
                     self._read(index, header.sig_len - 1, header.sig_len)
                 except InputError as error:
-                    raise cut_short(self._name, claimed, f"fewer ({error})") from error
+                    raise cut_short(self._name, claimed, "fewer") from error
 
     def signal(self, index: int) -> Signal:
         per_frame = self.header.samps_per_frame[index]
@@ -91,11 +93,24 @@ class _Segment:
             return np.asarray(record.e_p_signal[0], np.float64)
 
 
+def open_record(source: Source) -> list[Recording]:
+    """With the beats of any annotation file beside it as further channels."""
+    record = WfdbRecording(str(source.path.absolute().with_suffix("")), source.name)
+    paths = filter(Path.is_file, map(source.path.with_suffix, BEAT_SUFFIXES))
+    return [
+        record,
+        *(
+            AnnotatedBeats(replace(source, path=path), number)
+            for number, path in enumerate(filter(is_annotations, paths), len(record.channels) + 1)
+        ),
+    ]
+
+
 class WfdbRecording(Recording):
     """`record` is a path without `.hea`, or a name within the PhysioNet folder `remote`."""
 
     def __init__(self, record: str, name: str, remote: str | None = None) -> None:
-        self._name, self._remote = name, remote
+        self.name, self._remote = name, remote
         self._header = self._read_header(record)
         self._segments: list[tuple[int, _Segment]] = []  # with the frame at which each starts
         self._frames = 0
@@ -126,37 +141,37 @@ class WfdbRecording(Recording):
             second = clock.second + clock.microsecond / 1e6
             contents.time_of_day = seconds_of_day(clock.hour, clock.minute, second)
         for role, channel in chosen.items():
-            add_signal(contents, role, channel, self._signal(channel))
+            contents.add(role, channel, self._signal(channel))
         return contents
 
     def _read_header(self, record: str) -> Any:
-        with reading(self._name, "WFDB"):
+        with reading(self.name, "WFDB"):
             if not self._remote and Path(f"{record}.hea").stat().st_size > _LARGEST_HEADER:
-                raise InputError(f"{self._name} is too large to be a WFDB header.")
+                raise InputError(f"{self.name} is too large to be a WFDB header.")
             header = wfdb.rdheader(record, pn_dir=self._remote)
         if not header.fs > 0:
-            raise InputError(f"The header of {self._name} gives no sampling rate.")
+            raise InputError(f"The header of {self.name} gives no sampling rate.")
         return header
 
     def _read_segments(self, record: str) -> None:
         folder = posixpath.dirname(Path(record).as_posix())
         for segment, length in zip(self._header.seg_name, self._header.seg_len, strict=True):
             if segment == "~":
-                check_gap(self._name, length / self._header.fs)
+                check_gap(self.name, length / self._header.fs)
             else:
                 path = posixpath.join(folder, segment)
                 header = self._read_header(path)
                 if isinstance(header, wfdb.MultiRecord):
-                    raise InputError(f"Segment {segment} of {self._name} has segments itself.")
+                    raise InputError(f"Segment {segment} of {self.name} has segments itself.")
                 if length > (header.sig_len or 0):
                     claimed = f"{length} samples in {segment}"
-                    raise cut_short(self._name, claimed, str(header.sig_len or 0))
+                    raise cut_short(self.name, claimed, str(header.sig_len or 0))
                 self._segments.append(
-                    (self._frames, _Segment(path, self._name, self._remote, header))
+                    (self._frames, _Segment(path, self.name, self._remote, header))
                 )
             self._frames += length
         if not self._segments:
-            raise InputError(f"{self._name} holds no signals.")
+            raise InputError(f"{self.name} holds no signals.")
 
     def _signal(self, channel: Channel) -> Signal:
         if not self._frames and self._segments:
@@ -170,6 +185,6 @@ class WfdbRecording(Recording):
                 continue
             index = names.index(channel.label) if self._is_variable else channel.number - 1
             if index >= len(names) or (part := segment.signal(index)).rate != rate:
-                raise InputError(f"The segments of {self._name} disagree about {channel.label}.")
+                raise InputError(f"The segments of {self.name} disagree about {channel.label}.")
             parts.append((frame * per_frame, part))
         return Signal.joined(rate, parts, self._frames * per_frame)

@@ -7,7 +7,6 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
@@ -24,10 +23,19 @@ from rtsync.sources.clock import align
 from rtsync.sources.contract import Channel, Marker, Role, Waveform
 from rtsync.sources.liblsl import OUTPUT_ID
 from rtsync.sources.roles import SIGNAL_NAMES
+from rtsync.tables.decoding import decode_all
 from rtsync.text import printable
-from rtsync_drivers.files.beats import add_beats
-from rtsync_drivers.files.recording import Contents, Recording, Signal, check_gap, reading
-from rtsync_drivers.files.xdf_index import OneStream, Stream, XdfIndex, read_ranges
+from rtsync_drivers.files.recording import (
+    BeatColumn,
+    Contents,
+    Recording,
+    Signal,
+    Source,
+    check_gap,
+    reading,
+)
+from rtsync_drivers.files.triggers import is_trigger, trigger_markers
+from rtsync_drivers.files.xdf_index import OneStream, Stream, XdfIndex, raw_texts, read_ranges
 
 _VERSIONS = [str(n) for n in range(1, VERSION + 1)]  # of the streams that `--record` adds
 _STRIDE = 9  # bytes in a sample of theirs: one that says no stamp follows, and a double
@@ -37,8 +45,8 @@ logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
 
 
 class XdfRecording(Recording):
-    def __init__(self, path: Path, name: str) -> None:
-        self._path, self._name = path, name
+    def __init__(self, source: Source) -> None:
+        path, name = self._path, self.name = source.path, source.name
         self._index = XdfIndex(path, name)
         streams = [
             stream
@@ -77,18 +85,28 @@ class XdfRecording(Recording):
                 same = {r: c.number - 1 for r, c in chosen.items() if c.origin == channel.origin}
                 values, stamps = self._decode(stream, list(same.values()))
                 stamped |= {r: (values[:, column], stamps) for column, r in enumerate(same)}
-        with reading(self._name, "XDF"):
+        with reading(self.name, "XDF"):
             origin = contents.start = self._origin(stamped)
             for role, (values, stamps) in stamped.items():
                 if role == "beats":
-                    add_beats(contents, chosen[role], values, stamps - origin)
+                    contents.beat_column = BeatColumn(chosen[role], values, stamps - origin)
                 else:
                     contents.signals[role] = _aligned(role, chosen[role], values, stamps, origin)
             for role, signal in contents.signals.items():
                 if own_role := _own_role(self._streams[chosen[role].origin]):
                     contents.signals[role] = self._with_holes(signal, own_role, origin)
             contents.markers = [m for s in self._marker_streams for m in self._markers(s, origin)]
+            contents.markers += [] if self._own else self._triggers(origin)
         return contents
+
+    def _triggers(self, origin: float) -> list[Marker]:
+        markers = []
+        for channel in self.channels:
+            if is_trigger(channel.label) or is_trigger(channel.kind):
+                codes, stamps = self._decode(self._streams[channel.origin], [channel.number - 1])
+                signal = Signal.in_memory(channel.rate or 1.0, codes[:, 0])
+                markers += trigger_markers(signal, stamps - origin)
+        return markers
 
     def _with_holes(self, signal: Signal, role: str, origin: float) -> Signal:
         if "holes" not in self._own:
@@ -102,9 +120,9 @@ class XdfRecording(Recording):
     def _damage_notices(self) -> list[str]:
         notices = []
         if self._index.is_damaged_inside:
-            notices.append(f"Part of {self._name} is damaged, and is read as a hole.")
+            notices.append(f"Part of {self.name} is damaged, and is read as a hole.")
         if self._index.is_cut_short:
-            notices.append(f"{self._name} is cut short. Everything before the cut is read.")
+            notices.append(f"{self.name} is cut short. Everything before the cut is read.")
         return notices
 
     def _decode(self, stream: Stream, columns: list[int] | None = None) -> tuple[Any, Floats]:
@@ -113,7 +131,7 @@ class XdfRecording(Recording):
         def keep_columns(values: Any, stamps: Floats, header: Any, _: int) -> tuple[Any, ...]:
             return values if columns is None else values[:, columns].astype(float), stamps, header
 
-        with reading(self._name, "XDF"), self._path.open("rb") as file, np.errstate(all="ignore"):
+        with reading(self.name, "XDF"), self._path.open("rb") as file, np.errstate(all="ignore"):
             # pyxdf's smoothing of stamps would hide gaps.
             (found,), _ = pyxdf.load_xdf(
                 io.BufferedReader(OneStream(file, stream)),
@@ -132,7 +150,7 @@ class XdfRecording(Recording):
 
         def read(start: int, stop: int) -> Floats:
             low, high = firsts.searchsorted(start, "right") - 1, firsts.searchsorted(stop)
-            with reading(self._name, "XDF"), self._path.open("rb") as file:
+            with reading(self.name, "XDF"), self._path.open("rb") as file:
                 payloads = read_ranges(file, stream.payloads[2 * low : 2 * high])
                 data = b"".join(payload[8:] for payload in payloads)
                 samples = np.frombuffer(data, "u1,<f8", firsts[high] - firsts[low])["f1"]
@@ -148,6 +166,11 @@ class XdfRecording(Recording):
 
     def _markers(self, stream: Stream, origin: float) -> list[Marker]:
         rows, stamps = self._decode(stream)
+        if any("\ufffd" in cell for row in rows for cell in row if isinstance(cell, str)):
+            # pyxdf knows only UTF-8.
+            with self._path.open("rb") as file:
+                texts = iter(decode_all(raw_texts(file, stream)))
+            rows = [[next(texts, cell) for cell in row] for row in rows]
         has_durations = _labels(stream) == ["label", "duration"]
         has_suffixes = _own_version(stream) in _VERSIONS[1:]
         markers = []

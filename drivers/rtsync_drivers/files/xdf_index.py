@@ -131,6 +131,17 @@ def read_ranges(file: BinaryIO, edges: Sequence[int]) -> Iterator[bytes]:
         yield file.read(stop - start)
 
 
+def raw_texts(file: BinaryIO, stream: Stream) -> Iterator[bytes]:
+    """The cells of a stream of strings, row by row."""
+    for payload, count in zip(read_ranges(file, stream.payloads), stream.counts, strict=True):
+        at = 0
+        for _ in range(count):
+            at += 9 if payload[at] else 1  # its stamp
+            for _ in range(stream.channel_count):
+                length, at = _read_number(payload, at)
+                yield payload[at : (at := at + length)]
+
+
 class OneStream(io.RawIOBase):
     """Reads as an XDF file that has only one stream's intact chunks."""
 

@@ -26,6 +26,7 @@ def play(
     pulse: options.Pulse = None,
     beats: options.Beats = None,
     rate: options.Rate = None,
+    preset: options.Preset = None,
     speed: Annotated[
         str, typer.Option(metavar="X", help=f"Times real time, up to {FASTEST:g} (max).")
     ] = "1",
@@ -49,7 +50,8 @@ def play(
 
     if any(driver_name(source) == "lsl" for source in files):
         raise InputError("play sends recordings, and lsl is live. Name a file or sim:SCENARIO.")
-    with closing(open_feed(files, options.make_choice(ecg, resp, pulse, beats, rate))) as feed:
+    choice = options.make_choice(ecg, resp, pulse, beats, rate, preset)
+    with closing(open_feed(files, choice)) as feed:
         if feed.info.live:
             raise InputError(f"play sends recordings, and {files[0]} is live. Name a file.")
         name = printable(name or feed.info.name)

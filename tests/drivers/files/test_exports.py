@@ -137,9 +137,7 @@ def test_bids_takes_its_rate_and_columns_from_the_sidecar(tmp_path, sidecar):
 
 
 def test_bids_cardiac_is_no_ecg_when_it_is_a_pulse_wave(tmp_path):
-    with pytest.raises(InputError, match="--ecg LABEL"):
-        replay(bids(tmp_path, np.sin(TIMES * 7) ** 3))
-    assert "ecg" in replay(bids(tmp_path, RESP), ecg="cardiac").rates
+    assert replay(bids(tmp_path, np.sin(TIMES * 7) ** 3)).info.beats_from == "pulse"
 
 
 def test_bids_without_its_sidecar_names_it(tmp_path):

@@ -4,28 +4,28 @@ import math
 import re
 import tempfile
 import weakref
-from collections import Counter
-from itertools import groupby
-from pathlib import Path
+from collections.abc import Iterable
+from itertools import groupby, takewhile
 
 import numpy as np
 
 from rtsync.arrays import Floats
 from rtsync.errors import InputError
-from rtsync.sources.channel_names import words
+from rtsync.sources.channel_names import guess_from_name, words
 from rtsync.tables.dialect import SPACES, clock_time, is_comment
-from rtsync.tables.text import read_blocks
 from rtsync.text import printable
-from rtsync_drivers.files.recording import Signal
-from rtsync_drivers.files.tables.layout import Layout
+from rtsync_drivers.files.recording import Signal, check_channel_count
+from rtsync_drivers.files.tables.cells import Cells
+from rtsync_drivers.files.tables.columns import Layout, holds_notes, value_columns
 
 _IN_MEMORY = 1 << 22  # bytes
 _SHORTEST_HOLE = 3  # rows; fewer empty ones in a row are a spreadsheet's spacing
-_NOTES = re.compile(r"\b(marker|event|comment|annotation|label|stage|condition)s?\b")
+_UNITS = ("unit", "units")
 
 
-class Body:
-    def __init__(self, path: Path, name: str, layout: Layout) -> None:
+class Body(Cells):
+    def __init__(self, blocks: Iterable[list[str]], name: str, layout: Layout) -> None:
+        super().__init__(len(layout.columns))
         self._name, self._layout = name, layout
         self._store = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
         weakref.finalize(self, self._store.close)
@@ -34,27 +34,25 @@ class Body:
         self._note_columns = {
             index: ""  # the note in the row before
             for index, column in enumerate(layout.columns)
-            if column.form == "text" and _NOTES.search(words(column.label))
+            if holds_notes(column) and index != layout.key
         }
-        self.rows = self._rows_with_values = 0
-        self.filled = np.zeros(len(layout.columns), int)  # cells with a value, by column
-        self.notes: list[tuple[int, str]] = []  # by row
-        self.untimed_lines: list[int] = []  # with numbers, but with text in place of a time
-        self.block_starts: list[int] = []
-        self.unreadable: Counter[int] = Counter()  # cells, by column
-        self.first_unreadable: dict[int, tuple[int, str]] = {}  # line and text
-        line_count = 0
-        for lines in read_blocks(path):
+        self._codes: dict[str, int] = {}
+        self._values = [] if layout.key is None else value_columns(layout.columns, layout.key)
+        self._rows_with_values = line_count = 0
+        for lines in blocks:
             skipped = min(max(layout.first_row - line_count, 0), len(lines))
-            self._keep(self._parse(lines[skipped:], line_count + skipped + 1))
+            data = lines[skipped:]
+            if layout.end_mark:
+                data = list(takewhile(lambda line: not line.startswith(layout.end_mark), data))
+            self._keep(self._parse(data, line_count + skipped + 1))
             line_count += len(lines)
+            if skipped + len(data) < len(lines):
+                break
         if not any(column.count for column in layout.columns):
             self.rows = self._rows_with_values  # without footers and empty rows at the end
             self.rows -= self._ends_within_a_time()
 
     def column(self, index: int) -> Signal:
-        """A column's cells, at one a second since their times are not known here."""
-
         def part(rows: int, place: int) -> Signal:
             def read(start: int, stop: int) -> Floats:
                 self._store.seek(place + 8 * (index * rows + start))
@@ -64,9 +62,6 @@ class Body:
 
         parts = [(first, part(rows, place)) for first, rows, place in self._blocks]
         return Signal.joined(1.0, parts, self.rows)
-
-    def values(self, index: int) -> Floats:
-        return self.column(index).read(0, self.rows)
 
     def _ends_within_a_time(self) -> bool:
         """Whether the last row was cut off before its first sample, as by a crash."""
@@ -86,7 +81,7 @@ class Body:
         self.filled += known.sum(axis=0)
 
     def _parse(self, lines: list[str], first_line: int) -> Floats:
-        table = self._parse_plain(lines)
+        table = self._parse_plain(lines) if self._layout.key is None else None
         if table is None:
             table = np.array(self._parse_cells(lines, first_line), np.float64)
         return table.reshape(-1, len(self._layout.columns))
@@ -143,7 +138,7 @@ class Body:
             self.notes += [(row, text) for text in re.split(r"#[*\d]+ ", found[2])]
         values, unreadable = [math.nan] * len(columns), []
         for index, (column, cell) in enumerate(zip(columns, cells, strict=False)):
-            if column.form != "text" and cell:
+            if column.form != "text" and cell and index != self._layout.key:
                 value = clock_time(cell) if column.form == "clock" else number(cell)
                 if value is not None:
                     values[index] = value
@@ -154,6 +149,9 @@ class Body:
                 self.untimed_lines.append(line)
             return None
         self._check_width(cells, line)
+        if self._layout.key is not None:
+            self._sort_row(cells, values, self._layout.key, row)
+            unreadable = []
         for index in unreadable:
             self.unreadable[index] += 1
             self.first_unreadable.setdefault(index, (line, printable(cells[index][:40])))
@@ -162,6 +160,20 @@ class Body:
             if note != before and number(note) is None:
                 self.notes.append((row, note))
         return values
+
+    def _sort_row(self, cells: list[str], values: list[float], key: int, row: int) -> None:
+        """A row of a long table is a value of one of its signals, or else a note."""
+        name, *texts = ("".join(cells[index : index + 1]) for index in (key, *self._values))
+        if all(math.isnan(values[index]) for index in self._values):
+            if not guess_from_name(name):
+                self.notes.append((row, texts[0] or name))
+        elif name:
+            if name not in self._codes:
+                check_channel_count(self._name, len(self._codes) + 1)
+                labels = (words(column.label) for column in self._layout.columns)
+                units = (x for label, x in zip(labels, cells, strict=False) if label in _UNITS)
+                self._codes[name], self.keys[name] = len(self._codes), next(units, "")
+            values[key] = self._codes[name]
 
     def _is_wording(self, cells: list[str], unreadable: list[int]) -> bool:
         """Other rows with text become holes, which keep the samples after them in their places."""

@@ -1,4 +1,4 @@
-"""Headers of the text files that LabChart, AcqKnowledge and OpenSignals export.
+"""Headers of the text files that LabChart, AcqKnowledge, OpenSignals, Polar and scanners write.
 
 Polar Sensor Logger's files are ordinary tables.
 """
@@ -8,29 +8,24 @@ import re
 from collections.abc import Sequence
 
 from rtsync.errors import InputError
-from rtsync.tables.dialect import TIME_UNITS, Dialect, detect_dialect
+from rtsync.tables.dialect import SPACES, TIME_UNITS, Dialect, clock_time, detect_dialect
 from rtsync_drivers.files.recording import check_channel_count, reading
-from rtsync_drivers.files.tables.layout import Column, Layout, column_forms
+from rtsync_drivers.files.tables.columns import Column, Layout
+from rtsync_drivers.files.tables.layout import column_forms
 
 _SAMPLE = 200  # lines
+_HRM_INTERVALS = "238"  # in place of the seconds between heart rates
 
 
 def export_layout(lines: Sequence[str], name: str) -> Layout | None:
     """The layout, if one of these programs wrote the file."""
-    top = [line.strip() for line in lines[:20]]
-    layout = None
-    if any(re.match(r"#\s*OpenSignals", line, re.I) for line in top):
-        with reading(name, "an OpenSignals export"):
-            layout = _opensignals(lines, name)
-    elif any(re.match(r'"?(Interval|ChannelTitle)=', line) for line in top):
-        with reading(name, "a LabChart export"):
-            layout = _labchart(lines, name)
-    elif any(re.match(r"[\d.,e+-]+ *\w+/sample", line, re.I) for line in top):
-        with reading(name, "an AcqKnowledge export"):
-            layout = _acqknowledge(lines, name)
-    if layout:
-        check_channel_count(name, len(layout.columns))
-    return layout
+    for form, mark, read in _EXPORTS:
+        if any(re.match(mark, line.strip(), re.I) for line in lines[:20]):
+            with reading(name, form):
+                layout = read(lines, name)
+            check_channel_count(name, len(layout.columns))
+            return layout
+    return None
 
 
 def _rate_of_interval(text: str, name: str) -> float:
@@ -121,3 +116,46 @@ def _acqknowledge(lines: Sequence[str], name: str) -> Layout:
         first_row=first_row,
         rate=_rate_of_interval(lines[top], name),
     )
+
+
+def _cmrr(lines: Sequence[str], name: str) -> Layout:
+    """A long table, whose last column is empty except at a trigger."""
+    top = next((i for i, line in enumerate(lines) if "ACQ_TIME_TICS" in line), None)
+    if top is None or "VALUE" not in lines[top]:
+        raise InputError(
+            f"{name} is a scanner's log of volumes, and holds no signal. Name the logs that end in "
+            "_ECG, _PULS or _RESP."
+        )
+    labels = lines[top].split()
+    columns = [
+        Column(x, form="number" if x in ("ACQ_TIME_TICS", "VALUE") else "text") for x in labels
+    ]
+    columns[labels.index("ACQ_TIME_TICS")].is_time = True
+    key = labels.index("CHANNEL")
+    return Layout(dialect=Dialect(SPACES), columns=columns, first_row=top + 1, key=key)
+
+
+def _polar_hrm(lines: Sequence[str], name: str) -> Layout:
+    stripped = [line.strip() for line in lines]
+    fields = dict(line.split("=", 1) for line in reversed(stripped) if "=" in line)
+    if fields.get("Interval", "").strip() != _HRM_INTERVALS:
+        raise InputError(
+            f"{name} is a Polar file of heart rates, which do not give the beats. "
+            "Record with the watch set to R-R."
+        )
+    return Layout(
+        dialect=Dialect("\t"),
+        columns=[Column("RR", "ms")],
+        first_row=stripped.index("[HRData]") + 1,
+        time_of_day=clock_time(fields.get("StartTime", "").strip()),
+        end_mark="[",
+    )
+
+
+_EXPORTS = (
+    ("an OpenSignals export", r"#\s*OpenSignals", _opensignals),
+    ("a Polar .hrm file", r"\[Params\]", _polar_hrm),
+    ("a LabChart export", r'"?(?-i:Interval|ChannelTitle)=', _labchart),
+    ("an AcqKnowledge export", r"[\d.,e+-]+ *\w+/sample", _acqknowledge),
+    ("a Siemens CMRR log", r"LogDataType *=|ACQ_TIME_TICS +CHANNEL", _cmrr),
+)

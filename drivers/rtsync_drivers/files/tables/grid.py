@@ -11,9 +11,8 @@ import numpy as np
 
 from rtsync.arrays import Floats, Ints
 from rtsync.errors import InputError
-from rtsync_drivers.files.recording import Signal, check_gap
+from rtsync_drivers.files.recording import PAUSE, Signal, check_gap
 
-PAUSE = 1.0  # seconds of hole between blocks whose times start again
 _PIECE = 1 << 18
 _WINDOW = 2.0  # seconds over which stamps are judged, and smoothed
 _WANDER = 0.02  # seconds by which stamps may stray from an even grid before it is given up

@@ -4,9 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from itertools import pairwise, zip_longest
-from typing import Literal
 
 from rtsync.errors import InputError
 from rtsync.sources.channel_names import guess_from_name, words
@@ -16,22 +14,27 @@ from rtsync.tables.dialect import (
     Dialect,
     clock_time,
     is_comment,
-    names_its_unit,
 )
+from rtsync.tables.units import named_unit
 from rtsync_drivers.files.recording import check_channel_count
-
-Form = Literal["number", "clock", "text"]
-
-_TIME_NAME = re.compile(
-    r"\b(\w*time(stamp)?s?|stamp|elapsed|\w*zeit\w*|temps|tiempo|tempo|tijd|tid|czas|cas|время)\b"
-    r"|^ts?$|時間|时间|時刻|시간"
+from rtsync_drivers.files.tables.columns import (
+    Column,
+    Form,
+    Layout,
+    find_key,
+    is_time_name,
+    mark_times,
+    rise,
 )
+
 _UNIT = re.compile(
     r"[mµμunk]?(v|volts?|ohms?|s|pa)|mm ?hg|cm ?h2o|%|n|nu|a\.?u\.?|arb\.?.*|adu|adc|counts?|raw"
-    r"|bpm|hz|°?c|m?l(/\w+)?|[cm]m|g|-|1?/min|hh:mm.*|mm:ss.*|м?в|" + "|".join(TIME_UNITS),
+    r"|bpm|hz|°?c|m?l(/\w+)?|[cm]m|g|-|1?/min|hh:mm.*|mm:ss.*|м?в|1|none|n/a|aru|lsb|bits?"
+    r"|(milli|micro)volts?|lit(er|re)s?|newtons?|percent|deg\w*|[mµμ]?siemens|mbar|tics|"
+    + "|".join(TIME_UNITS),
     re.I,
 )
-_PERSONAL = re.compile(r"[:=]|\b(patient|subject|participant|name|proband)", re.I)
+_PERSONAL = re.compile(r"\b(patient|subject|participant|name|proband)|[:=]\s*$", re.I)
 _DECLARED_RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\bsrate|abtast\w+)"
     r"[^\w]*(?:hz\W*)?(\d+(?:[.,]\d+)?) ?(k?)",
@@ -40,38 +43,6 @@ _DECLARED_RATE = re.compile(
 _STEADY = 3  # rows of data in a row that show the titles to be over
 _SAMPLE = 300  # rows
 _STRIDE = 50  # rows
-
-
-@dataclass
-class Column:
-    label: str = ""
-    unit: str = ""
-    kind: str = ""
-    form: Form = "number"
-    is_time: bool = False
-    count: int | None = None  # of its samples, where the header says
-
-    @property
-    def seconds_per_unit(self) -> float | None:
-        names = (*words(self.unit).split(), *reversed(words(self.label).split()))
-        return next((TIME_UNITS[name] for name in names if name in TIME_UNITS), None)
-
-
-@dataclass(kw_only=True)
-class Layout:
-    dialect: Dialect
-    columns: list[Column]
-    first_row: int  # index of the first line of data
-    rate: float | None = None  # where the header gives one
-    is_rate_a_hint: bool = False  # taken from a title, so that --rate overrules it
-    start: float | None = None  # time of the first row, likewise
-    counter_period: int | None = None  # where the first column counts samples, and wraps
-    block_header: dict[str, list[str]] = field(default_factory=dict)  # alike in every block
-
-
-def is_time_name(label: str) -> bool:
-    name = words(label)
-    return not guess_from_name(label) and bool(_TIME_NAME.search(name) or name in TIME_UNITS)
 
 
 def find_layout(lines: Sequence[str], dialect: Dialect, name: str) -> Layout:
@@ -98,7 +69,7 @@ def find_layout(lines: Sequence[str], dialect: Dialect, name: str) -> Layout:
     faulty = [i for i, line in titles if not is_comment(line) and _has_number(line, dialect)]
     if labels and len(labels) == len(forms) - 1:
         firsts = [dialect.split(lines[index])[0] for index in data]
-        if _rise(firsts, dialect) == 1:
+        if rise(firsts, dialect) == 1:
             labels.insert(0, "")  # R gives its row numbers no heading
     if dialect.separator == SPACES and len(labels) > len(forms) and len(data) >= _STEADY:
         raise InputError(
@@ -107,13 +78,18 @@ def find_layout(lines: Sequence[str], dialect: Dialect, name: str) -> Layout:
         )
     layout = Layout(
         dialect=dialect,
-        columns=_name_columns(labels, units, forms),
+        columns=name_columns(labels, units, forms),
         first_row=min([data[0], *(i for i in faulty if i > header_line >= 0)]),
         rate=_declared_rate([line for _, line in titles]),
         is_rate_a_hint=True,
     )
     check_channel_count(name, len(layout.columns))
-    _mark_times(layout, lines)
+    body = [line for line in lines[layout.first_row :] if line.strip() and not is_comment(line)]
+    near, far = (
+        [dialect.split(line) for line in part] for part in (body[:_SAMPLE], body[::_STRIDE])
+    )
+    mark_times(layout, near, far)
+    layout.key = find_key(layout, [*near, *far])
     return layout
 
 
@@ -155,11 +131,13 @@ def _find_header(
     rows = [(index, _split_title(line, len(forms), dialect)) for index, line in titles]
     wide = [(index, row) for index, row in rows if 2 * sum(map(bool, row)) >= len(forms)]
     wide = [(index, row) for index, row in wide if _may_be_header(row, len(forms))]
-    named = [entry for entry in wide if not _is_unit_row(entry[1])] or wide
+    of_units = {index for index, row in rows if _is_unit_row(row)}
+    of_units |= {index for (_, above), (index, row) in pairwise(rows) if _explains(row, above)}
+    named = [entry for entry in wide if entry[0] not in of_units] or wide
     if not named:
         return -1, [], []
     index, labels = max(named, key=lambda entry: (_known_names(entry[1]), entry[0]))
-    under = ((later, row) for later, row in rows if later > index and _is_unit_row(row))
+    under = ((later, row) for later, row in rows if later > index and later in of_units)
     last, units = next(under, (index, []))
     return last, labels, units
 
@@ -185,7 +163,10 @@ def _may_be_header(row: Sequence[str], width: int) -> bool:
         return True
     is_sentence = len(filled) == 1 and (len(filled[0].split()) > 3 or (width > 1 and row[0]))
     is_setting = bool(_DECLARED_RATE.search(" ".join(row)))
-    return not (is_sentence or is_setting or any(map(_PERSONAL.search, filled[:1])))
+    # `Date: today` is a title, but `Dev1:ai0,Dev1:ai1` and `Ch1: ECG` are labels.
+    is_labels = len(filled) == width and (_known_names(row) or width > 1)
+    is_field = bool(re.search("[:=]", "".join(filled[:1]))) and not is_labels
+    return not (is_sentence or is_setting or is_field or any(map(_PERSONAL.search, filled[:1])))
 
 
 def _known_names(row: Sequence[str]) -> int:
@@ -199,7 +180,23 @@ def _is_unit_row(row: Sequence[str]) -> bool:
     return 2 * units > len(filled) and not has_names
 
 
-def _name_columns(labels: list[str], units: list[str], forms: Sequence[Form]) -> list[Column]:
+def _explains(row: Sequence[str], above: Sequence[str]) -> bool:
+    """A row of units that we do not know shows itself by its brackets, or under the time."""
+    pairs = [(cell, name) for cell, name in zip(row, above, strict=False) if cell]
+    if len(pairs) < sum(map(bool, row)) or not all(name for _, name in pairs):
+        return False
+    is_bracketed = bool(pairs) and all(re.fullmatch(r"[\[(].*[\])]", cell) for cell, _ in pairs)
+    has_names = any(guess_from_name(cell) and not _UNIT.fullmatch(cell) for cell, _ in pairs)
+    return is_bracketed or (
+        not has_names
+        and any(
+            is_time_name(name) and len(words(cell).split()) == 1 and named_unit(cell)
+            for cell, name in pairs
+        )
+    )
+
+
+def name_columns(labels: list[str], units: list[str], forms: Sequence[Form]) -> list[Column]:
     while labels and not labels[-1] and len(labels) > len(forms):
         labels.pop()
     # Notes beside the data need no heading, but numbers without one are a sign of trouble.
@@ -207,7 +204,9 @@ def _name_columns(labels: list[str], units: list[str], forms: Sequence[Form]) ->
     columns = []
     for index in range(max(len(labels), len(forms)) if notes or not labels else len(labels)):
         label, unit = "".join(labels[index : index + 1]), "".join(units[index : index + 1])
-        if (found := re.fullmatch(r"(.+?)\s*[\[(](.*)[\])]", label)) and _UNIT.fullmatch(found[2]):
+        if (found := re.fullmatch(r"(.+?)\s*[\[(]([^\[(]*)[\])]", label)) and _UNIT.fullmatch(
+            found[2]
+        ):
             label, unit = found[1], found[2]
         # A signal's cells must be numbers, and it is an error worth naming if they are not.
         is_signal = index >= len(forms) or (forms[index] == "text" and guess_from_name(label))
@@ -223,43 +222,3 @@ def _declared_rate(titles: Sequence[str]) -> float | None:
         if (found := _DECLARED_RATE.search(line))
     }
     return (rates.pop() or None) if len(rates) == 1 else None
-
-
-def _mark_times(layout: Layout, lines: Sequence[str]) -> None:
-    rows = [layout.dialect.split(line) for line in lines[layout.first_row :][:_SAMPLE]]
-    columns = layout.columns
-    for column, cells in zip(columns, zip_longest(*rows, fillvalue=""), strict=False):
-        if 2 * sum(map(names_its_unit, cells)) > len(cells):
-            column.unit = "s"
-        if column.form == "clock":
-            column.is_time = True
-        elif column.form == "number" and is_time_name(column.label):
-            is_first = len(columns) > 1 and not any(other.is_time for other in columns)
-            column.is_time = is_first or _rise(cells, layout.dialect) is not None
-        elif column.form == "number" and re.match(r"ts? ", words(column.label)):
-            column.is_time = _rise(cells, layout.dialect) is not None  # t_ecg, but not T3
-    first = columns[0]
-    parts = [c for c in columns if c.form == "number" and words(c.label) in TIME_UNITS]
-    if {60.0, 1.0} <= {c.seconds_per_unit for c in parts}:
-        for column in parts:
-            column.is_time = False  # minutes beside seconds: neither is the whole time
-    elif len(columns) > 1 and not any(c.is_time for c in columns) and _may_be_time(first):
-        # Under any name, a first column that only rises is time, unless it counts rows.
-        # One breath can fill the first rows, so rows from further on must rise too.
-        spread = [layout.dialect.split(line) for line in lines[layout.first_row :: _STRIDE]]
-        near, far = ([row[0] for row in part if row] for part in (rows, [*rows[:3], *spread[1:]]))
-        first.is_time = _rise(near, layout.dialect) not in (None, 1) and bool(
-            _rise(far, layout.dialect)
-        )
-
-
-def _may_be_time(column: Column) -> bool:
-    counts = re.search(r"sample|index|count|seq|frame", column.label, re.I)
-    return column.form == "number" and not counts and not guess_from_name(column.label)
-
-
-def _rise(cells: Sequence[str], dialect: Dialect) -> float | None:
-    """The usual step of values that never fall."""
-    values = [x for x in map(dialect.number, cells) if x is not None and math.isfinite(x)]
-    steps = sorted(b - a for a, b in pairwise(values) if b != a)
-    return steps[len(steps) // 2] if len(steps) > 1 and steps[0] > 0 else None

@@ -5,7 +5,7 @@ import numpy as np
 from rtsync.arrays import Floats
 from rtsync.errors import InputError
 from rtsync_drivers.files.recording import DAY, Signal
-from rtsync_drivers.files.tables.layout import Column
+from rtsync_drivers.files.tables.columns import Column
 
 _SCALES = (1.0, 1e-3, 1e-6, 1e-9)
 _SAMPLE = 5000  # rows
@@ -16,11 +16,14 @@ _LONGEST_PERIOD = 0.26  # seconds; of a waveform whose time column names no unit
 def seconds_per_unit(
     column: Column, stamps: Signal, rate: float | None, *, of_beats: bool, has_ecg: bool
 ) -> float | None:
-    """None where steps such as 1 or 0.5 could as well be seconds, milliseconds or a count."""
+    """None for an unknown unit, and for steps such as 1 that could be seconds, ms or a count."""
     if column.form == "clock":
         return 1.0
-    if column.seconds_per_unit:
-        return column.seconds_per_unit
+    unit = column.time_unit
+    if unit and unit.seconds:
+        return unit.seconds
+    if unit and unit.is_samples:
+        return 1 / rate if rate else None
     head = stamps.read(0, min(stamps.length, _SAMPLE))
     head = head[np.isfinite(head)]
     lag = max(len(head) // 10, 1)
@@ -33,6 +36,8 @@ def seconds_per_unit(
     for scale in (*_SCALES, 60.0, 3600.0, DAY):
         if rate and 0.8 < step * scale * rate < 1.25:
             return scale
+    if unit:
+        return None
     if (20_000 < head[0] < 80_000 or 700_000 < head[0] < 800_000) and step < 5e-6:
         return DAY  # a spreadsheet's dates, or MATLAB's
     if of_beats:

@@ -6,9 +6,10 @@ import numpy as np
 
 from rtsync.arrays import Floats, Ints
 from rtsync.sources.channel_names import guess_from_name
-from rtsync_drivers.files.tables.body import Body
-from rtsync_drivers.files.tables.grid import PAUSE, Grid, even_grid, fit_grid, in_one_run
-from rtsync_drivers.files.tables.layout import Layout
+from rtsync_drivers.files.recording import PAUSE
+from rtsync_drivers.files.tables.cells import Cells
+from rtsync_drivers.files.tables.columns import Layout
+from rtsync_drivers.files.tables.grid import Grid, even_grid, fit_grid, in_one_run
 from rtsync_drivers.files.tables.time_column import read_seconds, seconds_per_unit
 
 _LONGEST_LOSS = 60.0  # seconds; a counter that jumps further has been reset
@@ -24,7 +25,7 @@ class Timing:
 class Timings:
     """Columns are given by index. Those that share their times share the work."""
 
-    def __init__(self, layout: Layout, body: Body, rate: float | None, name: str) -> None:
+    def __init__(self, layout: Layout, body: Cells, rate: float | None, name: str) -> None:
         self._layout, self._body, self._rate, self._name = layout, body, rate, name
         self._columns = layout.columns
         guesses = (guess_from_name(column.label) for column in layout.columns)
@@ -39,6 +40,11 @@ class Timings:
         nearest = max((i for i in times if i <= index), default=times[0])
         group = [i for i in times if all(j in times for j in range(*sorted((i, nearest))))]
         return min(group, key=lambda i: (self._columns[i].form == "clock", i))
+
+    def seconds_per_unit(self, index: int, *, of_beats: bool) -> float | None:
+        """Of the times beside a column. None if it has none that can be used."""
+        time_index = self.time_column(index)
+        return None if time_index is None else self._scale(time_index, of_beats=of_beats)
 
     def stamps(self, index: int, *, of_beats: bool) -> Floats | None:
         """The times beside a column's cells, in seconds."""
