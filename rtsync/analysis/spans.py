@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from rtsync.arrays import Floats
 from rtsync.series.intervals import merged
 from rtsync.sources.contract import Marker
-from rtsync.tables.stages import is_event, stages_among, with_ends
+from rtsync.tables.stages import is_event, stage_name, stages_among, with_ends
 from rtsync.text import printable
 
 _EDGE = re.compile(r"(.*\S)\s+(start|end)", re.IGNORECASE)
@@ -65,7 +65,9 @@ def labelled_spans(markers: Sequence[Marker], duration: float) -> dict[str, Floa
 
 def _tidy(label: str) -> str:
     """Without what a stray byte, or another way to write an accent, would add."""
-    return printable(unicodedata.normalize("NFC", label.replace("\ufffd", "")))
+    label = printable(unicodedata.normalize("NFC", label.replace("\ufffd", "")))
+    # EDF+ spells a stage out, and a cohort may mix it with other hypnograms.
+    return (label.lower().startswith("sleep stage") and stage_name(label)) or label
 
 
 def _declared(markers: Sequence[Marker], duration: float) -> Iterator[Span]:

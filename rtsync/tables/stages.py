@@ -14,12 +14,13 @@ from rtsync.text import printable
 
 EPOCH = 30.0
 _OTHER_EPOCHS = (1, 2, 4, 5, 10, 15, 20)
-# Patterns for `words(label)`. The old stage 4 is part of today's N3.
+# Patterns for `words(label)`.
 _STAGES = {
     "W": r"w|wk|wake|awake|wach|(stage|s|n) 0",
     "N1": r"(n|s|nrem|non rem|stage|stadium) 1",
     "N2": r"(n|s|nrem|non rem|stage|stadium) 2",
-    "N3": r"(n|s|nrem|non rem|stage|stadium) [34]( 4)?|sws",
+    "N3": r"(n|s|nrem|non rem|stage|stadium) 3( 4)?|sws",
+    "N4": r"(n|s|nrem|non rem|stage|stadium) 4",
     "R": r"r|rem|stage 5",
     "NREM": r"nrem|non rem|nr|light|deep",
     "movement": r"mt|movement time|stage [m6]",

@@ -58,7 +58,6 @@ def _other(title: str, advice: str, *suffixes: str, mark: bytes | None = None) -
 
 
 _HDF5 = rb"\x89HDF\r\n"
-_SCANNER = "with phys2bids or bidsphysio"
 TABLE = Format(
     "a text table",
     signals="tables:open_text",
@@ -114,10 +113,14 @@ FORMATS = (
     ),
     _unread(
         "a Siemens PMU log",
-        f"convert it to BIDS {_SCANNER}",
+        "convert it to BIDS, as with bidsphysio",
         mark=rb"\d \d \d{1,3} \d{1,3} (\d+ )?5002 |\d \d \d+ \d+ (\d+ ){100}.*(5003|ECG  Freq)",
     ),
-    _unread("a DICOM file", f"extract its physiology logs {_SCANNER}", mark=rb".{128}DICM"),
+    _unread(
+        "a DICOM file",
+        "extract any physiology logs from it, as with bidsphysio",
+        mark=rb".{128}DICM",
+    ),
     _unread(
         "an OpenSignals HDF5 file",
         "name the text export (.txt) that OpenSignals saves beside it, or export one",

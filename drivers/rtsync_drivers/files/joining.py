@@ -54,7 +54,11 @@ def _merged(parts: Sequence[Contents], delays: Sequence[float]) -> Contents:
 def _fit_to_end(whole: Contents, is_timing_assumed: bool) -> None:
     end = whole.duration
     remarks = whole.doubts if is_timing_assumed else whole.notices
-    advice = " Check that each has its own rate: --rate FILE=HZ." if is_timing_assumed else ""
+    advice = (
+        " Check each file's unit of time, or its rate (--rate FILE=HZ)."
+        if is_timing_assumed
+        else ""
+    )
     for role, signal in whole.signals.items():
         if signal.duration < min(_MOST * end, end - _SAME_END):
             remarks.append(

@@ -46,7 +46,8 @@ def recordings_in(folder: Path) -> list[Path]:
         entries = [
             path for path in sorted(folder.iterdir()) if not path.name.startswith((".", "~"))
         ]
-    found = [path for path in entries if _is_recording(path)]
+    parts = {name for path in entries for name in _named_in(path)}
+    found = [path for path in entries if path.name not in parts and _is_recording(path)]
     stems = {_stem(path) for path in found}
     readable = {_stem(path) for path in found if _is_readable(path)}
     return [
@@ -97,6 +98,18 @@ def _is_recording(path: Path) -> bool:
         return path.is_file() and _header(path) in (None, path) and format_of(path).is_listed(path)
     except (OSError, InputError):
         return True
+
+
+def _named_in(header: Path) -> set[str]:
+    """The files of samples, and the segments, that a WFDB header lists."""
+    try:
+        if header.suffix != ".hea" or not header.is_file():
+            return set()
+        with header.open(errors="replace") as file:
+            names = {word for line in file.readlines(1 << 22) for word in line.split()[:1]}
+    except OSError:
+        return set()
+    return (names | {f"{name}.hea" for name in names}) - {header.name}
 
 
 def _is_readable(path: Path) -> bool:

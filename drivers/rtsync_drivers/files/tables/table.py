@@ -86,7 +86,7 @@ class TableRecording(Recording):
             and (self._body.filled[index] or self._body.unreadable[index])
         ]
         roles = set(map(guess_role, channels)) - {None}
-        if not roles and (beats := self._unnamed_beats(channels)):
+        if not roles and self._layout.key is None and (beats := self._unnamed_beats(channels)):
             return [beats]
         for position, channel in enumerate(channels):
             if roles != {"beats"} and guess_role(channel) != "beats":
