@@ -26,7 +26,7 @@ class RefusalError(Exception):
 
 
 class Room(ExitStack):
-    """An adapter with sensors around it. Sensors run on its loop; tests may set their attributes."""
+    """An adapter with sensors around it. They run on its loop, and tests set their attributes."""
 
     def __init__(self):
         super().__init__()
