@@ -75,6 +75,8 @@ class Connection:
         started: dict[Service, float] = {}
         try:
             self.is_connected = True
+            if self.problem in (problems.LOST, problems.REFUSED):
+                self.problem = None
             await self._serve(client, started)
             self.problem = problems.LOST
         except Exception as error:

@@ -25,7 +25,7 @@ class BleFinder(Finder):
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
         self._radio = shared_radio()
-        self._radio.lookers.add(self)
+        self._radio.look_for(self)
 
     @property
     def problem(self) -> str | None:

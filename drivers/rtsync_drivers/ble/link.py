@@ -12,7 +12,7 @@ from rtsync.sources.roles import SIGNAL_NAMES
 from rtsync_drivers.ble.connection import Listener
 from rtsync_drivers.ble.radio import Radio
 from rtsync_drivers.ble.sensor import Sensor
-from rtsync_drivers.ble.services.base import Delivery
+from rtsync_drivers.ble.services.base import Delivery, Service
 from rtsync_drivers.streaming.link import Link, Say
 
 LOW_BATTERY = 15  # percent
@@ -121,7 +121,8 @@ class SensorLink(Link):
             words.append("has no contact with the skin. Wet the strap, and tighten it.")
         if condition.battery is not None and condition.battery <= LOW_BATTERY:
             words.append(f"has {LOW_BATTERY} % of its battery left, or less.")
-        if not self.has_delivered and local_clock() - self._connected > SLOW_START:
+        is_slow = any(service.first_packet > Service.first_packet for service in services)
+        if is_slow and self._heard <= self._connected < local_clock() - SLOW_START:
             words.append("is connected. Its first samples can take half a minute.")
         troubles = {f"{self._sensor.name} {each}" for each in words if each}
         if self._radio.problem and not connection.is_connected:

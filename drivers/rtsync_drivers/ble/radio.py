@@ -55,6 +55,13 @@ class Radio:
         ).start()
         atexit.register(self._leave_all)
 
+    def look_for(self, looker: object) -> None:
+        with self._lock:
+            if not self._has_to_scan():  # anything may have come or gone meanwhile
+                self._sightings, self.problem = {}, None
+                self.scanning_since = max(self.scanning_since, local_clock())
+            self.lookers.add(looker)
+
     def in_reach(self) -> list[tuple[Sensor, float]]:
         """With the time at which each appeared. A connected sensor does not advertise."""
         now = local_clock()
@@ -151,8 +158,6 @@ class Radio:
                 await asyncio.sleep(RETRY)
 
     async def _scan_round(self) -> None:
-        if self.scanning_since == math.inf:
-            self._sightings = {}  # who knows what has left meanwhile
         async with BleakScanner(self._on_advertisement):
             started = local_clock()
             self.scanning_since, self.problem = min(self.scanning_since, started), None
