@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtTest import QTest
 
 from rtsync.display.qt.application import dispose, present, save_picture
+from rtsync.display.ward.payloads import MODELS
 from rtsync.display.ward.roster import Roster
 from rtsync.display.ward.window import WardWindow
 from rtsync.display.window.main import MainWindow
@@ -17,7 +18,7 @@ from tests.xvfb import qt_on_virtual_display
 FOLDER = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent
 # Scenario, and the time at which each is shown.
 WARD = [
-    ("locked", 500), ("unlocked", 560), ("unlocked", 330), ("transitions", 300),
+    ("locked", 500), ("unlocked", 560), ("tour", 255), ("transitions", 300),
     ("unlocked", 610), ("lead-off", 412), ("transitions", 670), ("unlocked", 450),
     ("locked", 335), ("unlocked", 280), ("steady", 540), ("unlocked", 14),
     ("locked", 590), ("unlocked", 400), ("unlocked", 520), ("transitions", 480),
@@ -32,12 +33,12 @@ def photograph(window, draw, name):
     dispose(window)
 
 
-def monitor(name, source, until, marks=()):
+def monitor(name, source, until, *, bad=(), details=False):
     run = SteppedRun({"simulated": source})
-    for t, label in marks:
-        run.run_to(t).mark("simulated", label)
+    run.set_bad_spans("simulated", bad)
     run.run_to(until - 8).test_chance().run_to(until, step=0.1)
     window = MainWindow(run.board, run)
+    window.desk.view.details = details
     photograph(window, window.draw_everything, name)
 
 
@@ -49,7 +50,7 @@ class Wire:
 
     def send(self, update):
         for event in update.events:
-            if event["type"] in ("status", "episode", "significance"):
+            if event["type"] in MODELS:
                 self.roster.receive(topic_of(event), json.dumps(event).encode(), retained=False)
 
 
@@ -62,8 +63,6 @@ def ward():
         run = SteppedRun({f"bed {bed}": f"sim:{scenario},seed={bed},duration=900"})
         run.board = Wire(roster)
         run.run_to(until)
-        if until > 30:
-            run.test_chance()
     roster.receive("rtsync/bed 15/online", b"false", retained=False)
     window = WardWindow(roster, "mqtt://127.0.0.1:1883")
     photograph(window, window.refresh, "ward.png")
@@ -71,8 +70,8 @@ def ward():
 
 if __name__ == "__main__":
     with qt_on_virtual_display():
-        marks = [(20, "rest start"), (235, "rest end")]
-        monitor("window-locked.png", "sim:locked", 430, marks)
-        monitor("window-unlocked.png", "sim:unlocked", 430)
-        monitor("window-lead-off.png", "sim:lead-off,duration=600", 403.5)
+        monitor("window-locked.png", "sim:tour", 128)
+        monitor("window-chance.png", "sim:tour", 262, details=True)
+        monitor("window-unlocked.png", "sim:tour", 485)
+        monitor("window-lead-off.png", "sim:lead-off,duration=600", 403.5, bad=[(250, 272)])
         ward()

@@ -17,6 +17,7 @@ PHASE_STEP = 0.2
 BEATS = 40_000
 STATUSES = 8 * 3600
 LISTED = 1000  # episodes of each method, changes of quality of each signal, and markers
+COUPLINGS, COUPLING_STEP = 480, 15
 _PACER_BEATS = 16
 
 
@@ -52,6 +53,7 @@ class History(State):
             signal: deque(maxlen=LISTED) for signal in WAVEFORMS
         }
         self.markers: deque[Marker] = deque(maxlen=LISTED)
+        self._couplings: deque[Message] = deque(maxlen=COUPLINGS)
         self.sensors: tuple[SensorState, ...] = ()
         self.overview = Overview(BINS if plotted else 2)
         self.resp_phase = math.nan
@@ -97,6 +99,13 @@ class History(State):
         elif kind == "status":
             super().take(event)
             self._keep_status(t)
+        elif kind == "coupling":
+            super().take(event)
+            if (
+                not self._couplings
+                or (t - self._couplings[-1]["t"]) * self.scale > COUPLING_STEP - 1
+            ):
+                self._couplings.append(event)
         elif kind != "breath":
             super().take(event)
             self._keep_rare(event)
@@ -117,13 +126,19 @@ class History(State):
             self.changes[event["signal"]].append((event["t"], event["state"]))
         elif kind == "marker":
             self.markers.append(Marker(event["t"], event["label"], event.get("duration")))
-        self.revision += kind != "coupling"
+        self.revision += 1
 
     def _end_episode(self, episode: Episode) -> None:
         super()._end_episode(episode)
         if self._plotted:
             self.ended[episode.method].append(episode)
             self.overview.add_episode(episode)
+
+    def coupling_at(self, t: float | None) -> Message:
+        """The coupling up to a moment, if that is still kept. None is the present."""
+        if t is None:
+            return (self.finished and self.tested_coupling) or self.coupling
+        return next((each for each in reversed(self._couplings.copy()) if each["t"] <= t), {})
 
     def episodes(self, method: str, start: float, end: float) -> list[Episode]:
         """Ended and open episodes that reach into the time from `start` to `end`."""

@@ -75,6 +75,7 @@ class State:
         self.beats_from = "ecg"
         self.chance: dict[str, Message] = {}
         self.coupling: Message = {}
+        self.tested_coupling: Message = {}  # the last that had a p
         self.open: dict[int, Episode] = {}
         self.tallies: dict[str, Tally] = {}
         self.trend: deque[float] = deque(maxlen=TREND_LENGTH)
@@ -97,6 +98,8 @@ class State:
             self._take_verdict(event)
         elif kind == "coupling":
             self.coupling = event
+            if event["breath_to_heart"]["p"] is not None:
+                self.tested_coupling = event
         elif kind == "quality":
             self._take_quality({**self.quality, event["signal"]: event["state"]})
         elif kind == "significance":

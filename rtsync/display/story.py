@@ -18,6 +18,7 @@ from rtsync.display.words import (
     milliseconds,
     number,
     p_value,
+    period,
     signal_is,
     variability,
 )
@@ -25,11 +26,11 @@ from rtsync.methods import BY_NAME
 from rtsync.text import printable
 
 SIGNIFICANT = 0.05
+_SWINGS = "Beat interval swings "
 _PACED = "The pacer followed the heart, which produces locking by itself."
 _BREATHING_ADDS = "A breathing sensor would add RSA, coupling and locking."
 _UNDECIDABLE = ("too steady", "cannot reach")  # in the notes of tests whose p means nothing
 _FADED = 0.2  # the last breaths' share of the swing over the whole window
-_OLD_TEST = 120  # seconds, after which a chance test is shown with its time
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,10 @@ class Statement:
     note: str = ""
     caption: str = ""  # what the statement is about
     colour: str = palette.LOCKED  # of an episode's method
+
+    @property
+    def brief_detail(self) -> str:
+        return self.detail.removeprefix(_SWINGS)
 
 
 def tell_story(state: State) -> tuple[Statement, Statement]:
@@ -83,26 +88,27 @@ def _coupling(state: State) -> Statement | None:
         title = "Warming up" if state.index(state.lead) is None else "Measuring coupling"
         warming = Statement("waiting", title, "Gathering good signal", "", "Coupling")
         return warming if "rmssd" in state.status or not state.status else None
-    found, window = state.coupling["breath_to_heart"], clock(round(state.coupling["window"]))
+    # The sensors often come off before a run ends.
+    event = (state.finished and state.tested_coupling) or state.coupling
+    found = event["breath_to_heart"]
     size = found["strength"] if state.finished or found["recent"] is None else found["recent"]
-    swing = f"Beat interval swings {milliseconds(size)} a breath"
+    swing = f"{_SWINGS}{milliseconds(size)} a breath"
     note = printable(found["note"] or "")
-    if found["p"] is None:
+    if found["p"] is None or found["strength"] is None:
         title = "No result" if state.finished else "Measuring coupling"
         return Statement("waiting", title, swing if size else "Needs more signal", note, "Coupling")
-    figures = f"in the last {window} ({p_value(found['p'])})"
+    average = f"{milliseconds(found['strength'])} over {period(event, state.time)}"
     if found["p"] > SIGNIFICANT:
-        title, finding = "No clear coupling", f"Chance could give as much {figures}."
+        title, note = "No clear coupling", f"{average} could be chance ({p_value(found['p'])})."
     elif is_faint(found):
-        title, finding = "Heart barely swings", "So little could come from the beats' timing alone."
+        title, note = "Heart barely swings", "So little could be an error in timing the beats."
     elif size < _FADED * found["strength"]:
-        average = milliseconds(found["strength"])
-        title, finding = "The swing has faded", f"It averaged {average} in the last {window}."
+        title, note = "The swing has faded", f"It was {average}."
     elif note:
-        title, finding = "Heart swings with breath", note
+        title = "Heart swings with breath"
     else:
-        title, finding = "Heart follows breath", f"Coupled beyond chance {figures}."
-    return Statement("plain", title, swing, finding, "Coupling")
+        title, note = "Heart follows breath", f"{average}, beyond chance ({p_value(found['p'])})."
+    return Statement("plain", title, swing, note, "Coupling")
 
 
 def _locking(state: State) -> Statement | None:
@@ -119,7 +125,7 @@ def _locking(state: State) -> Statement | None:
             which = f"{tally.believed} of {tally.count} episodes beyond chance."
         said = replace(said, title=title, note=f"{which} {said.note}")
     elif state.finished:
-        said = Statement("plain", "Never locked", f"No episode in {clock(state.time)}")
+        said = Statement("plain", "Never locked", f"No {method.title.lower()} episode")
         if not state.judged:
             said = Statement("waiting", "No verdict", "Too little good signal")
     elif episode and episode.stage == "candidate":
@@ -146,13 +152,15 @@ def _named(episode: Episode) -> str:
 def _verdict(state: State, episode: Episode) -> Statement:
     name, length = _named(episode), clock(episode.length(state.time))
     p = "" if episode.p is None else f" ({p_value(episode.p)})"
+    breaths = "each breath" if episode.m == 1 else f"{episode.m} breaths"
+    what = f"{episode.n} beats to {breaths}" if BY_NAME[episode.method].has_ratio else "In step"
     note = (
         printable(episode.note or "")
         or {
-            "beyond_chance": f"Independent rhythms rarely keep step like this{p}.",
-            "could_be_chance": "Two independent rhythms at matching rates could look like this.",
-            "cannot_tell": "No test can tell this from coincidence.",
-            None: "This episode has not been tested against chance.",
+            "beyond_chance": f"{what}, more closely than independent rhythms keep{p}.",
+            "could_be_chance": f"{what}, but independent rhythms at matching rates do that too.",
+            "cannot_tell": f"{what}, but no test can tell this from coincidence.",
+            None: f"{what}, not tested against chance.",
         }[episode.verdict]
     )
     if state.paced_until > episode.start and episode.end is None:
@@ -177,17 +185,14 @@ def chance(state: State, method: str) -> Statement:
     if test is None:
         return Statement("waiting", "Chance not tested", "", "", "Locking")
     percent, p, note = test["percent"], test["p"], printable(test["note"] or "")
-    window, opened = clock(round(test["window"])), state.open.values()
-    caption = f"Locking in the last {window}"
-    if state.time - test["t"] > _OLD_TEST:
-        caption = f"Locking in the {window} up to {clock(test['t'])}"
+    caption, opened = f"Locking in {period(test, state.time)}", state.open.values()
     if percent is None:
         return Statement("waiting", "Chance not tested", "too little signal", note, caption)
     if percent == 0 and any(e.method == method and e.stage == "confirmed" for e in opened):
         return Statement("waiting", "Chance not tested", "the episode is new", "", "Locking")
     if percent == 0:
         return Statement("plain", "No time in episodes", "", "", caption)
-    detail = f"{percent:.0f} %"
+    detail = f"{percent:.0f} % of time"
     if p is not None:
         detail += f" vs {number(test['chance'])} %, {p_value(p)}"
     if state.paced_until > test["t"] - test["window"]:
@@ -200,7 +205,7 @@ def chance(state: State, method: str) -> Statement:
 
 def in_brief(statement: Statement) -> str:
     """In one line, and with no headline above it to say what it is about."""
-    title, detail = statement.title, statement.detail
+    title, detail = statement.title, statement.brief_detail
     if statement.tone == "waiting" and not title.startswith("Chance"):
         return f"{statement.caption}: {title.lower().removesuffix(' coupling')}"
     return f"{title}: {detail[0].lower()}{detail[1:]}" if detail else title

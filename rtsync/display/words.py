@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Literal
 
 from rtsync.coupling import words as coupling
-from rtsync.outputs.contract import Notice
+from rtsync.outputs.contract import Message, Notice
 from rtsync.text import printable
 
 if TYPE_CHECKING:
@@ -37,6 +37,13 @@ def clock(seconds: float) -> str:
     return f"{hour}:{minute:02}:{second:02}" if hour else f"{minute}:{second:02}"
 
 
+def period(event: Message, now: float) -> str:
+    """The time that an event with a `window` is about."""
+    window = clock(round(event["window"]))
+    recent = now - event["t"] <= event["window"] / 5
+    return f"the last {window}" if recent else f"the {window} up to {clock(event['t'])}"
+
+
 def number(value: float | None, digits: int = 0) -> str:
     return "–" if value is None else f"{value:.{digits}f}"
 
@@ -46,7 +53,7 @@ def milliseconds(seconds: float | None) -> str:
 
 
 def p_value(p: float) -> str:
-    return "p ≤ 0.001" if p <= 0.001 else f"p = {p:.2g}"
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
 
 
 def index_text(index: float | None) -> str:

@@ -122,6 +122,14 @@ def test_a_finished_run_tells_of_a_lock_before_a_longer_coincidence(second, titl
     assert length in story.headline(state).detail
 
 
+def test_a_run_whose_sensors_came_off_early_ends_on_its_last_tested_coupling():
+    state = state_after(coupling(), coupling(None, TOO_LITTLE) | {"t": 400}, status(400))
+    state.finished = True
+    said = story.headline(state)
+    assert said.title == "Heart follows breath"
+    assert "62 ms over the 3:00 up to 1:00" in said.note
+
+
 def test_breathing_that_is_awaited_is_no_fault_and_joins_in():
     history = History(subject(awaited=["resp"]))
     missing = event("quality", 0, signal="resp", state="missing")
@@ -145,13 +153,13 @@ def test_no_index_is_shown_below_its_scale(index, text):
 @pytest.mark.parametrize(
     ("figures", "title", "detail"),
     [
-        ((62, 3, 0.025), "More than chance", "62 % vs 3 %, p = 0.025"),
-        ((12, 9, 0.3), "Could be chance", "12 % vs 9 %, p = 0.3"),
+        ((62, 3, 0.025), "More than chance", "62 % of time vs 3 %, p = 0.025"),
+        ((12, 9, 0.3), "Could be chance", "12 % of time vs 9 %, p = 0.3"),
         ((0, 1, 1.0), "No time in episodes", ""),
-        ((94, 90, 0.025, TOO_STEADY), "Cannot tell", "94 % vs 90 %, p = 0.025"),
-        ((62, 3, 0.1, TOO_FEW), "Cannot tell", "62 % vs 3 %, p = 0.1"),
-        ((12, 9, 0.3, NO_COHORT), "Could be chance", "12 % vs 9 %, p = 0.3"),
-        ((40, None, None), "Cannot tell", "40 %"),
+        ((94, 90, 0.025, TOO_STEADY), "Cannot tell", "94 % of time vs 90 %, p = 0.025"),
+        ((62, 3, 0.1, TOO_FEW), "Cannot tell", "62 % of time vs 3 %, p = 0.1"),
+        ((12, 9, 0.3, NO_COHORT), "Could be chance", "12 % of time vs 9 %, p = 0.3"),
+        ((40, None, None), "Cannot tell", "40 % of time"),
         ((None, None, None), "Chance not tested", "too little signal"),
     ],
 )
@@ -186,7 +194,7 @@ def test_locking_to_a_pacer_that_follows_the_heart_is_not_called_a_finding():
 
 def test_good_signal_that_never_gives_an_index_is_not_called_warming_up_for_ever():
     state = state_after(*(status(t, index=None) for t in range(200)))
-    assert story.headline(state).title == "No verdict"
+    assert story.tell_story(state)[1].title == "No verdict"
 
 
 def test_a_pacemaker_and_a_ventilator_are_never_called_locked():

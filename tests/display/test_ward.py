@@ -14,8 +14,8 @@ from rtsync.display.qt.application import dispose, present
 from rtsync.display.terminal import views
 from rtsync.display.terminal.lines import status_line
 from rtsync.display.ward.listener import listening
-from rtsync.display.ward.roster import TOPICS, Roster
 from rtsync.display.ward.payloads import MODELS
+from rtsync.display.ward.roster import TOPICS, Roster
 from rtsync.display.ward.window import WardWindow
 from rtsync.outputs.mqtt.address import parse_address
 from tests.display.screens import pixels, share, soon
@@ -80,7 +80,7 @@ def test_a_monitor_of_the_first_release_is_shown_with_what_it_has():
     roster.hear("c", {**significance(99, 60, 2, 0.025), "run": "run"})
     lines = [status_line(state) for state in roster.states()[1:]]
     assert "Not locked" in lines[0]
-    assert "5:1, not tested (in step for 1:20) | More than chance: 60 % vs 2 %" in lines[1]
+    assert "5:1, not tested (in step for 1:20) | More than chance: 60 % of time vs 2 %" in lines[1]
     assert "RMSSD" not in lines[1]
 
 

@@ -13,6 +13,7 @@ from rtsync.display import palette, story
 from rtsync.display.qt import header
 from rtsync.display.qt.paint import Painted
 from rtsync.display.window.chime import Chime
+from rtsync.methods import BY_NAME
 from rtsync.outputs.contract import Notice
 from rtsync.settings import Settings
 from rtsync.sources.contract import Batch, SensorState
@@ -72,7 +73,7 @@ def test_the_tour_shows_a_lock_a_coincidence_and_coupling_and_sounds_once(monkey
 
         assert headline_at(480) == "Heart follows breath"
         assert "Breath to heart, beyond chance" in page.coupling.accessibleName()
-        assert share(pixels(page.coupling), COLOUR) > 0.003
+        assert share(pixels(page.coupling), COLOUR, 20) > 0.001
         assert share(pixels(page.plots), LOCK_SHADE) < 0.002
         assert chimes == [1]
 
@@ -85,7 +86,7 @@ def test_the_headline_number_answers_slow_breathing_within_four_breaths():
 
     before = swing()
     run.run_to(420 + 4 * 60 / 7)
-    assert swing() > 1.3 * before
+    assert swing() > 1.4 * before
 
 
 def test_without_an_episode_no_ratio_is_named_and_no_index_is_negative():
@@ -97,6 +98,8 @@ def test_without_an_episode_no_ratio_is_named_and_no_index_is_negative():
         window.draw_everything()
         assert {"Slow wave", "Index by ratio", "Lambda"} <= set(window.page.plots.canvas.texts)
         assert not any(text.startswith("Needs") for text in window.page.plots.canvas.texts)
+        assert share(pixels(window), BY_NAME["lambda"].colour) > 0
+        assert window.page.methods.visibleRegion().boundingRect().height() > 100
         assert "-" not in window.page.methods.accessibleName()
 
 
@@ -163,7 +166,7 @@ def test_breathing_that_arrives_late_brings_its_panels():
 @pytest.mark.parametrize(
     ("sensor", "text"),
     [
-        ({"battery": 80, "contact": True}, "on skin, battery 80 %"),
+        ({"battery": 80, "contact": True}, "battery 80 %, on skin"),
         ({"battery": 9}, "▲ battery 9 %"),
         ({"battery": 80, "contact": False}, "▲ no skin contact"),
         ({"connected": False}, "▲ not connected"),
@@ -258,6 +261,7 @@ def test_scrolling_back_through_the_run():
         soon(lambda: shows("7:2") and not shows("5:1"))
         assert page.view.cursor == pytest.approx(250, abs=1)
         soon(lambda: "Plots show 4:" in window.header.accessibleName())
+        assert page.coupling.accessibleName().startswith("the 3:00 up to 4:0")
         press(window, "Home")
         soon(lambda: shows("4:1"))
         row = page.episodes.visualItemRect(page.episodes.topLevelItem(1)).center()

@@ -34,7 +34,7 @@ _SLEEP_CYCLE = (
     (_REM, 20, 0.015),
 )
 _MEAN_LOCK = 80.0  # seconds
-_COUPLED = Stage(0, breathing=14, heart=66, rsa=0.04, label="coupled, not locked")
+_COUPLED = Stage(0, breathing=14, heart=66, rsa=0.035, label="coupled, not locked")
 # Two calm rhythms that do not hear each other, at rates that happen to be near 5:1.
 _UNRELATED = Stage(
     0, None, 14, 70.2, drift=0.005, irregularity=0.02, rsa=0, variability=0.15, label="coincidence"
@@ -103,7 +103,7 @@ SCENARIOS = {
         Stage(30, breathing=14, heart=76, label="free"),
         replace(_UNRELATED, seconds=110),
         replace(_COUPLED, seconds=150),
-        replace(_COUPLED, seconds=70, breathing=7, rsa=0.09, label="slow breathing"),
+        replace(_COUPLED, seconds=70, breathing=7, rsa=0.16, label="slow breathing"),
         replace(_COUPLED, seconds=50),
     ),
     "night": Scenario("Sleep stages as markers, most locking in non-REM", 8 * 3600, _night),

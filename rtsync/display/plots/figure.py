@@ -38,9 +38,9 @@ class Figure:
     def _choose_panels(self) -> Iterator[tuple[float, Panel]]:
         """Each with its share of the height."""
         history, view = self.history, self._view
-        yield 3.6, partial(draw_heart_rate, history=history)
+        yield 4.4, partial(draw_heart_rate, history=history)
         if history.has_breathing:
-            yield 8.4, partial(draw_synchrogram, history=history, view=view)
+            yield 7.8, partial(draw_synchrogram, history=history, view=view)
         for method in (each for each in history.methods if each.partner in history.signals):
             if view.details and method is SYNCHROGRAM:
                 from rtsync.display.plots.index_map import IndexMap  # loads numba

@@ -45,7 +45,10 @@ def draw_heart_rate(drawing: Drawing, frame: Axes, history: History) -> None:
     marks.draw_frame(drawing, box, f"{words.heart_name(history)} rate", remark)
     drawing.text("/min", box.left - 44, box.middle[1], "upright")
     marks.draw_faults(drawing, frame, signal, history.faults(signal, frame.start, frame.end), 0.5)
-    if axes := draw_rate(drawing, frame, history, 1.3):
+    below_markers = Axes(
+        box._replace(top=box.top + min(17, box.height / 5)), frame.start, frame.end
+    )
+    if axes := draw_rate(drawing, below_markers, history, 1.3):
         marks.draw_values(drawing, axes, marks.value_ticks(axes.low, axes.high, box.height / 24))
     times, ectopic, _ = history.beats.between(frame.start, frame.end)
     marks.draw_crosses(drawing, frame.x(times[ectopic > 0]), box.top + 7)

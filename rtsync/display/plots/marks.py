@@ -46,7 +46,7 @@ def draw_markers(drawing: Drawing, axes: Axes, markers: Sequence[Marker]) -> Non
             if free - x > 40:
                 text, room = printable(marker.label), min(free - x - 10, 160)
                 drawing.text(
-                    text, x + 6, box.top + 9, colour=palette.TEXT, ground=palette.RULE, room=room
+                    text, x + 6, box.top + 8, colour=palette.TEXT, ground=palette.RULE, room=room
                 )
             free = x
 

@@ -22,10 +22,14 @@ def breaths_shown(history: History, view: View) -> int:
     """The operator's m, or that of the episode looked at, or of the weightiest in view."""
     if view.m or history.lead is None:
         return view.m or 1
-    moment, episodes = (
-        view.moment(history.time),
-        history.episodes(history.lead.name, *view.interval(history.time)),
-    )
+    lead, moment = history.lead, view.moment(history.time)
+    # Most candidates last for seconds, and the plot should not jump for those.
+    held = history.lags[lead.name] + lead.min_duration(history.subject.settings) / 2
+    episodes = [
+        each
+        for each in history.episodes(lead.name, *view.interval(history.time))
+        if each.stage != "candidate" or each.length(history.time) > held
+    ]
     if not (history.finished and view.cursor is None):
         episodes = [e for e in episodes if e.start <= moment <= _end(e, history)] or episodes
     return max(episodes, key=lambda each: each.weight(history.time)).m if episodes else 1
@@ -34,7 +38,7 @@ def breaths_shown(history: History, view: View) -> int:
 def draw_synchrogram(drawing: Drawing, frame: Axes, history: History, view: View) -> None:
     box, m = frame.box, breaths_shown(history, view)
     breaths = "the breath" if m == 1 else f"{m} breaths"
-    remark = f"each {words.beat_name(history)}'s place in {breaths}; level lines mean locking"
+    remark = f"each {words.beat_name(history)}'s place in {breaths}; a lock shows as level lines"
     marks.draw_frame(drawing, box, "Synchrogram", remark)
     methods = [each for each in history.methods if each.partner == "resp"]
     for method in methods[:0:-1] if view.details else ():

@@ -18,7 +18,7 @@ _STYLE = f"""
 QWidget {{ font-size: 13px; }}
 QDialog {{ background: {palette.PANEL}; border: 1px solid {palette.FAINT}; }}
 QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
-QToolBar {{ border: none; spacing: 3px; padding: 0; background: transparent; }}
+QToolBar {{ border: none; spacing: 3px; padding: 6px 8px; background: transparent; }}
 QToolBar::separator {{ background: {palette.RULE}; width: 1px; margin: 5px 4px; }}
 QToolButton, QPushButton {{
     background: {palette.RAISED}; color: {palette.TEXT}; border: none; border-radius: 4px;

@@ -129,5 +129,5 @@ def _row(state: State, said: Statement) -> list[Text]:
         Text(heart + " (pulse)" * (state.beats_from == "pulse")),
         Text(breathing),
         Text(quality, STYLES["fault"] if state.bad_signals else ""),
-        Text(said.detail.removeprefix("Beat interval ")),
+        Text(said.brief_detail),
     ]

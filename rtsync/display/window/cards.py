@@ -88,7 +88,8 @@ class VariabilityCard(paint.Painted):
         for row, (name, value) in enumerate(self.values.items()):
             top = 0.05 + 0.46 * (row + 1 - len(self.values) / 2)
             place = paint.band(inside, top, top + 0.16)
-            paint.write(painter, place, name, _small(box), palette.DIM, align=paint.CENTRE)
+            caption = f"{name} max−min" if name == "RSA" else name
+            paint.write(painter, place, caption, _small(box), palette.DIM, align=paint.CENTRE)
             place, size = paint.band(inside, top + 0.16, top + 0.42), 0.22 * box.height()
             paint.write(painter, place, value, size, palette.TEXT, bold=True, align=paint.CENTRE)
 
@@ -106,7 +107,7 @@ class Cards(QWidget):
         row.setContentsMargins(0, 0, 0, 0)
         row.setSpacing(6)
         cards = (self.headline, self.aside, self.heart, self.breathing, self.variability)
-        for card, share in zip(cards, (41, 27, 11, 11, 10), strict=True):
+        for card, share in zip(cards, (40, 26, 12, 12, 11), strict=True):
             row.addWidget(card, share)
 
     def refresh(self, history: History) -> None:
@@ -141,4 +142,4 @@ def _sensor(sensor: SensorState) -> str:
         return "on the skin" if sensor.contact else ""
     if sensor.battery <= _LOW_BATTERY:
         return f"▲ battery {sensor.battery} %"
-    return f"{'on skin, ' * bool(sensor.contact)}battery {sensor.battery} %"
+    return f"battery {sensor.battery} %{', on skin' * bool(sensor.contact)}"

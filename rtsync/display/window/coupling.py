@@ -23,11 +23,12 @@ class _Direction(NamedTuple):
     unit: str
     factor: float  # from the event's unit to that one
     least: float  # the scale reaches at least so far, so that noise looks small
+    floor: float = -np.inf  # the fitted waves can dip below what is possible
 
 
 _DIRECTIONS = (
     _Direction("breath_to_heart", ("peak", "trough"), "ms", 1000, 5),
-    _Direction("heart_to_breath", ("beat", ""), "%", 100, 100),
+    _Direction("heart_to_breath", ("beat", ""), "%", 100, 100, -100),
 )
 
 
@@ -35,26 +36,27 @@ class CouplingPanel(paint.Painted):
     def __init__(self) -> None:
         super().__init__()
         self._event: Message = {}
-        self._scale = 1.0
+        self._period, self._scale = "", 1.0
         self.setToolTip(
             "Left: how much longer or shorter the beat interval is along the breathing signal.\n"
             "Right: how much more or less often a breath turns at each point between two beats.\n"
             "The band is two standard errors. A grey curve has not been shown to be beyond chance."
         )
 
-    def refresh(self, history: History) -> None:
-        if history.coupling is not self._event:
-            self._event, self._scale = history.coupling, history.scale
+    def refresh(self, history: History, cursor: float | None) -> None:
+        if (event := history.coupling_at(cursor)) is not self._event:
+            self._event, self._scale = event, history.scale
+            self._period = words.period(event, history.time) if event else ""
             self.update()
         found = (_findings(each, self._event.get(each.key)) for each in _DIRECTIONS)
-        self.describe("\n".join(", ".join(lines) for lines in found))
+        self.describe("\n".join([self._period, *map(", ".join, found)]))
 
     def paint(self, painter: QPainter, box: QRectF) -> None:
         paint.card(painter, box)
         line = QRectF(10, 4, box.width() - 20, 19)
         paint.write(painter, line, "Coupling", 13, palette.TEXT, bold=True)
         if self._event:
-            text = f"last {words.clock(round(self._event['window']))}; band: ±2 standard errors"
+            text = f"{self._period.removeprefix('the ')}; band: ±2 SE"
             paint.write(painter, line.adjusted(72, 0, 0, 0), text, 12, palette.DIM)
         width = (box.width() - 24) / 2
         for place, direction in enumerate(_DIRECTIONS):
@@ -83,7 +85,7 @@ class CouplingPanel(paint.Painted):
 
 def _findings(direction: _Direction, found: Message | None) -> list[str]:
     if not found or found["p"] is None:
-        return [TITLES[direction.key], "too little signal"]
+        return [TITLES[direction.key], "no result"]
     size = found["strength"]
     strength = words.milliseconds(size) if direction.unit == "ms" else f"{size:.2f}"
     if outcome(found) == "cannot tell":
@@ -103,7 +105,7 @@ def _paint_curve(
 
     def points(values: Floats) -> list[QPointF]:
         x = np.linspace(box.left(), box.right(), len(values))
-        y = box.center().y() - values / reach * box.height() / 2
+        y = box.center().y() - np.maximum(values, direction.floor) / reach * box.height() / 2
         return [QPointF(*point) for point in zip(x.tolist(), y.tolist(), strict=True)]
 
     colour = QColor(COLOUR if outcome(found) == "coupled" else palette.DIM)

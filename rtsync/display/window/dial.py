@@ -12,7 +12,7 @@ from rtsync.display.qt import paint
 from rtsync.outputs.contract import Message
 
 SECONDS = 30  # of an adult
-_HINT = "clusters mean locking"
+_HINT = "a lock shows as clusters"
 _LOCKING = {"phase": "phases in step", "frequency": "only rates in step", "none": "drifting freely"}
 
 

@@ -38,9 +38,15 @@ class EpisodeList(QTreeWidget):
         self.itemClicked.connect(self._choose)
 
     def refresh(self, history: History, details: bool) -> None:
-        if (state := (history, history.revision, history.open, details)) != self._state:
-            if state[::3] != self._state[::3]:
+        if (
+            state := (history, history.revision, history.open, details, history.lead)
+        ) != self._state:
+            if state[3:] != self._state[3:]:  # the same episode then gets another row
                 self._fill([], history)
+            title = (
+                f" {history.lead.title} episodes" if history.lead and not details else _TITLES[0]
+            )
+            self.headerItem().setText(0, title)
             self._state = state
             self._fill(_listed(history, details), history)
         for row, episode in enumerate(self._episodes):

@@ -72,12 +72,13 @@ class MainWindow(QMainWindow):
         centre = QWidget()
         centre.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         column = QVBoxLayout(centre)
-        column.setContentsMargins(8, 4, 8, 6)
+        column.setContentsMargins(8, 4, 8, 0)
         column.setSpacing(5)
         column.addWidget(self.header)
         column.addWidget(self._pages, 1)
-        column.addWidget(self.toolbar)
         self.setCentralWidget(centre)
+        self.addToolBar(Qt.ToolBarArea.BottomToolBarArea, self.toolbar)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)  # it could hide the toolbar
         self.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.pacer_panel)
         self.setMinimumSize(900, 520)
 
@@ -158,7 +159,7 @@ class MainWindow(QMainWindow):
 
     def _stop(self) -> None:
         """A recording of a person cannot be taken up again, so a stray click must not end it."""
-        if replay.is_replay(self.desk.board):
+        if replay.is_replay(self.desk.board) or not self.desk.targets:
             self.desk.stop()
             return
         box = tell(self, "Stop", "End this run? It cannot be continued.")

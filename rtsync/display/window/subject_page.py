@@ -17,7 +17,7 @@ from rtsync.display.window.plot_area import PlotArea
 from rtsync.display.window.timeline import Timeline
 
 _GAP = 6
-_ROOM_FOR_ALL = 600  # pixels of height, below which the methods take the dial's place
+_ROOM_FOR_DIAL = 360  # pixels of height beside the plots
 
 
 class SubjectPage(QWidget):
@@ -33,14 +33,10 @@ class SubjectPage(QWidget):
         self.episodes.chosen.connect(lambda t: self.view.look_at(t, desk.now))
         self._side = QWidget()
         side = QVBoxLayout(self._side)
-        for panel, share in (
-            (self.coupling, 44),
-            (self.dial, 23),
-            (self.methods, 0),
-            (self.episodes, 33),
-        ):
+        for panel, share in ((self.coupling, 44), (self.dial, 23), (self.episodes, 33)):
             panel.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
             side.addWidget(panel, share)
+        side.insertWidget(2, self.methods)
         middle = QHBoxLayout()
         middle.addWidget(self.plots, 1)
         middle.addWidget(self._side)
@@ -71,11 +67,11 @@ class SubjectPage(QWidget):
         self._gather_marks(history)
         self._side.setVisible(history.has_breathing or history.lead is not None)
         self.coupling.setVisible(history.has_breathing)
-        crowded = view.details and self.height() < _ROOM_FOR_ALL
-        self.dial.setVisible(history.has_breathing and not crowded)
+        room = self.plots.height() - view.details * self.methods.height()
+        self.dial.setVisible(history.has_breathing and room >= _ROOM_FOR_DIAL)
         self.methods.setVisible(view.details or not history.has_breathing)
         self.cards.refresh(history)
-        self.coupling.refresh(history)
+        self.coupling.refresh(history, view.cursor)
         self.dial.refresh(history, view)
         self.methods.refresh(history)
         self.episodes.refresh(history, view.details)

@@ -25,6 +25,7 @@ class Toolbar(QToolBar):
     def __init__(self, desk: Desk, window: QWidget, *, can_return: bool) -> None:
         super().__init__(window)
         self._desk, self._can_return = desk, can_return
+        self.setMovable(False)
         self._help: list[str] = []
         self.by_name: dict[str, QAction] = {}
         self.label = QLineEdit(placeholderText="label (L)", maxLength=LONGEST_LABEL)
