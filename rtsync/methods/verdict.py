@@ -7,7 +7,7 @@ and ψ_j its offset from the partner rhythm, in seconds. Two forecasts of t_j co
     locked:  from the partner's cycle and the past of ψ, with the error variance l
 
 Each is the best of a few fixed autoregressions. Over N steps the log likelihood ratio is
-E = (N − 2)/2 · ln(a/l). Rhythms that only happen to have matching rates give E near 0, however
+E = (N − 2)/2 · ln(a/1.25l). Rhythms that only happen to have matching rates give no more however
 long they match: the partner says nothing about the heart's next swing. If "alone" is true, the
 chance that exp(E) ever exceeds k is about 1/k at most (Ville's inequality), however often we look.
 """
@@ -31,7 +31,10 @@ _ALPHA = 0.05
 _LOOK_EVERY = 5.0
 _CHANCES = 20  # an episode was picked from about as many stretches as ten minutes hold
 _LEAST_P = 0.001  # recordings of strangers cannot vouch for less
-_FEWEST_STEPS = 4
+_FEWEST_STEPS = 5
+# A phase does not run evenly in time, so ψ can understate the heart's swings a little. Over a long
+# episode that would add up to evidence.
+_MARGIN = 1.25
 _RESOLUTION = 0.0005  # seconds; finer agreement is rounding
 # A rhythm is steady if its blocks' lengths vary by less than this share.
 _STEADY_PARTNER, _STEADY_HEART = 0.005, 0.001
@@ -80,14 +83,14 @@ def _weigh(tracker: Record, run: Record, blocks: int) -> int:
         lengths[j] = heart[j + 1] - heart[j]
         slips[j] = offsets[j + 1] - offsets[j]
         partner[j] = lengths[j] - slips[j]
-    alone = min(_about_line(heart), _error(lengths, 1.0, False))
+    alone = min(_about_line(heart[2:]), _error(lengths, 1.0, False))
     locked = math.inf
     for k in range(3):
         alone = min(alone, _error(lengths, _OWN_MEMORIES[k], True))
         locked = min(locked, _error(offsets[1:], _LOCK_MEMORIES[k], True))
         locked = min(locked, _error(slips, _DRIFT_MEMORIES[k], False))
     floor = _RESOLUTION * _RESOLUTION
-    evidence = (steps - 2) / 2 * math.log((alone + floor) / (locked + floor))
+    evidence = (steps - 2) / 2 * math.log((alone + floor) / (_MARGIN * locked + floor))
     run.p = max(_LEAST_P, min(run.p, _CHANCES * math.exp(-evidence)))
 
     unit = (heart[steps] - heart[0]) / steps * (_HYSTERESIS if run.verdict == CANNOT_TELL else 1)
