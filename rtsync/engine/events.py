@@ -2,7 +2,9 @@
 
 import gc
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 from rtsync.coupling.live import reading_fields
@@ -133,17 +135,21 @@ class Event:
         return f"Event({self.to_dict()})"
 
 
-def events_of(pages: list[Page]) -> list[Event]:
+def events_of(pages: Iterable[Page]) -> list[Event]:
     # A night has 100,000 events, and the collector would search the whole heap several times
     # while they are made. They form no cycles, so it may rest.
-    resting = len(pages) > 1 and gc.isenabled()
-    if resting:
-        gc.disable()
+    events: list[Event] = []
+    resting = False
     try:
-        return [Event(page, place) for page in pages for place in range(len(page.rows))]
+        for page in pages:
+            if events and gc.isenabled():
+                resting = True
+                gc.disable()
+            events += map(Event, repeat(page), range(len(page.rows)))
     finally:
         if resting:
             gc.enable()
+    return events
 
 
 def common_fields(kind: str, context: Context, seq: int, t: float, known_at: float) -> Fields:

@@ -1,23 +1,14 @@
-"""The engine's state, and the compiled loop that moves every stage on, a second at a time."""
+"""The compiled loop that joins the signals and moves every method on, a second at a time."""
 
 import math
 
 import numpy as np
 
 from rtsync.coupling.live import COUPLING_STAGE, READINGS_KEPT, configure_coupling, read_coupling
-from rtsync.engine.breathing.stage import (
-    BREATHING,
-    configure_breathing,
-    finish_resp,
-    now_phase,
-    push_resp,
-)
 from rtsync.engine.breaths import BREATH_READER, report_breaths
-from rtsync.engine.heart.detector import DETECTOR, configure_detector, finish_ecg, push_ecg
 from rtsync.engine.heart.rhythm import RHYTHM, add_listed_beat, await_listed_beat, configure_rhythm
-from rtsync.engine.pulse.stage import PULSE_STAGE, configure_pulse, finish_pulse, push_pulse
 from rtsync.engine.status import STATUS_RECORD, STATUSES_KEPT, VARIABILITY, add_status
-from rtsync.kernels.compiling import Array, Record, entry, kernel, record, state_layout
+from rtsync.kernels.compiling import Array, Record, assign, entry, kernel, record, state_layout
 from rtsync.kernels.journal import (
     CAPACITY,
     ECG,
@@ -28,6 +19,7 @@ from rtsync.kernels.journal import (
     sort_rows,
     to_real_time,
 )
+from rtsync.kernels.rings import GRID, TRAIN, add_value, mark_at
 from rtsync.methods import METHODS
 from rtsync.methods.episodes import close_runs
 from rtsync.methods.lambda_index.kernel import read_lambda
@@ -40,18 +32,20 @@ from rtsync.methods.synchrogram.relative_phase import (
 )
 from rtsync.settings import Settings
 
-ROUNDING = 1e-7  # in samples
+_SIGNAL_COUNT = len(SIGNALS)
 
 ENGINE = state_layout(
     rates=("f8", len(SIGNALS)),  # 0 for an absent signal
     taken=("i8", len(SIGNALS)),
+    states=("i8", len(SIGNALS)),
     time_scale="f8",  # the stages' seconds in a real one; the loop and its journal keep real time
     heart_signal="i8",  # ECG also for listed beats, which have no rate
     next_status="i8",
-    detector=DETECTOR,
-    rhythm=RHYTHM,
-    breathing=BREATHING,
-    pulse=PULSE_STAGE,
+    listed=RHYTHM,
+    beats=TRAIN,
+    breaths=TRAIN,
+    phases=GRID,
+    pulse=GRID,
     breath_reader=BREATH_READER,
     methods=record(**{f"{method.name}_": method.load("kernel").STAGE for method in METHODS}),
     relative_phase=RELATIVE_PHASE_SETTINGS,
@@ -63,25 +57,12 @@ ENGINE = state_layout(
 )
 
 
-def new_engine(rates: list[float], settings: Settings, beats_from: str, verdicts: bool) -> Array:
+def new_loop(rates: list[float], settings: Settings, beats_from: str, verdicts: bool) -> Array:
     state = np.zeros(1, ENGINE)
     engine = state[0]
-    engine["rates"] = rates
-    engine["time_scale"] = settings.time_scale
-    rates = [rate / settings.time_scale for rate in rates]
-    engine["next_status"] = 1
-    configure_rhythm(engine["rhythm"], settings)
-    if rates[ECG]:
-        configure_detector(engine["detector"], rates[ECG])
-    if rates[RESP]:
-        configure_breathing(engine["breathing"], rates[RESP], settings)
-    if rates[PULSE]:
-        configure_pulse(engine["pulse"], rates[PULSE], finds_beats=beats_from == "pulse")
-    engine["heart_signal"] = engine["rhythm"]["verdict"]["signal"] = (
-        PULSE if beats_from == "pulse" else ECG
-    )
-    engine["breathing"]["verdict"]["signal"] = RESP
-    engine["pulse"]["verdict"]["signal"] = PULSE
+    assign(engine, rates=rates, time_scale=settings.time_scale, next_status=1)
+    engine["heart_signal"] = PULSE if beats_from == "pulse" else ECG
+    configure_rhythm(engine["listed"], settings)
     signals = [name for name, rate in zip(SIGNALS, rates, strict=True) if rate]
     for method in METHODS:
         stage = engine["methods"][f"{method.name}_"]
@@ -95,121 +76,116 @@ def new_engine(rates: list[float], settings: Settings, beats_from: str, verdicts
 
 @entry
 def advance(
-    state: Array, ecg: Array, resp: Array, pulse: Array, beats: Array, horizon: float, end: float
-) -> tuple[int, int, int, int, int, bool]:
-    """Take in the chunks, which all lie before `horizon`, and start a fresh journal.
+    state: Array, yields: Array, beats: Array, horizon: float, end: float
+) -> tuple[int, int, int, int, bool]:
+    """Play the lanes' yields and listed beats, all before `horizon`, into a fresh journal.
 
-    A finite `end` closes the run at that time. Returns the number of rows written, how much of
-    each chunk is left, and whether the journal filled up, so that another call is needed.
+    A finite `end` closes the run at that time. Returns the numbers of rows, statuses, readings of
+    coupling and beats taken, and whether the journal filled up, so that another call is needed.
     """
     engine = state[0]
-    journal, scale = engine.journal, engine.time_scale
-    journal.count = engine.status_count = engine.coupling.count = 0
-    while (
+    journal, coupling, methods = engine.journal, engine.coupling, engine.methods
+    # In the order of METHODS.
+    trackers = methods.synchrogram_.tracker, methods.lambda_.tracker, methods.slow_wave_.tracker
+    journal.count = engine.status_count = coupling.count = listed = 0
+    finishing = False
+    while finishing or (
         journal.count < CAPACITY // 2
         and engine.status_count < STATUSES_KEPT
-        and engine.coupling.count < READINGS_KEPT - 1
+        and coupling.count < READINGS_KEPT - 1
     ):
         first_row = journal.count
-        second = min(
-            engine.next_status,
-            _next_second(engine, ECG, ecg),
-            _next_second(engine, RESP, resp),
-            _next_second(engine, PULSE, pulse),
-            np.ceil(beats[0]) if len(beats) else math.inf,
-        )
-        count = _claim(engine, ECG, ecg, second)
-        push_ecg(engine.detector, engine.rhythm, ecg[:count], journal)
-        ecg = ecg[count:]
-        while len(beats) and beats[0] <= second:
-            add_listed_beat(engine.rhythm, beats[0] * scale, journal)
-            beats = beats[1:]
-        if not engine.rates[engine.heart_signal]:
-            await_listed_beat(engine.rhythm, min(second, horizon) * scale, journal)
-        count = _claim(engine, RESP, resp, second)
-        push_resp(engine.breathing, resp[:count], journal)
-        resp = resp[count:]
-        count = _claim(engine, PULSE, pulse, second)
-        push_pulse(engine.pulse, engine.rhythm, pulse[:count], journal)
-        pulse = pulse[count:]
-        _combine_signals(engine, False)
-        sort_rows(journal, first_row)
-        to_real_time(journal, first_row, scale)
-        if second == engine.next_status:
-            if second >= horizon:
-                if end < math.inf:
-                    _finish(engine, end)
-                return journal.count, 0, 0, 0, 0, False
-            status = add_status(engine, _trackers(engine.methods), second)
+        second = math.inf if finishing else _next_second(engine, yields, beats[listed:])
+        if not (finishing or engine.rates[engine.heart_signal]):
+            listed += _take_listed(engine, beats[listed:], second, horizon)
+        for signal in range(_SIGNAL_COUNT):
+            _play(engine, signal, yields[signal], second)
+        _read_rings(engine, finishing)
+        if finishing:
+            for tracker in trackers:
+                close_runs(tracker, end, journal)
+        else:
+            sort_rows(journal, first_row)
+        to_real_time(journal, first_row, engine.time_scale)
+        if finishing:
+            for place in range(first_row, journal.count):
+                journal.rows[place].known_at = end
+        if second >= max(horizon, engine.next_status):
+            if finishing or end == math.inf:
+                return journal.count, engine.status_count, coupling.count, listed, False
+            finishing = True
+        elif second == engine.next_status:
+            status = add_status(engine, trackers, second)
             measure_relative_phase(
-                engine.relative_phase, engine.methods.synchrogram_, status.relative_phase
+                engine.relative_phase, methods.synchrogram_, status.relative_phase
             )
             engine.next_status += 1
-    return journal.count, len(ecg), len(resp), len(pulse), len(beats), True
-
-
-@entry
-def read_now_phase(state: Array, t: float) -> float:
-    return now_phase(state[0].breathing, t * state[0].time_scale)
+    return journal.count, engine.status_count, coupling.count, listed, True
 
 
 @kernel
-def _next_second(engine: Record, signal: int, chunk: Array) -> float:
-    """The whole second at or after a signal's next sample."""
-    if not len(chunk):
-        return math.inf
-    return float(np.ceil((engine.taken[signal] - ROUNDING) / engine.rates[signal]))
+def _next_second(engine: Record, yields: Array, beats: Array) -> float:
+    """That of the next status, or an earlier one of a signal that is late."""
+    second = min(float(engine.next_status), np.ceil(beats[0]) if len(beats) else math.inf)
+    for signal in range(_SIGNAL_COUNT):
+        lane = yields[signal]
+        if lane.played < lane.count:
+            second = min(second, lane.steps[lane.played + 1].second)
+    return float(second)
 
 
 @kernel
-def _claim(engine: Record, signal: int, chunk: Array, second: float) -> int:
-    """How many samples of a chunk lie at or before a second."""
-    due = math.floor(second * engine.rates[signal] + 2 * ROUNDING) + 1 - engine.taken[signal]
-    count: int = max(0, min(len(chunk), due))
-    engine.taken[signal] += count
+def _take_listed(engine: Record, beats: Array, second: float, horizon: float) -> int:
+    rhythm, count = engine.listed, 0
+    while count < len(beats) and beats[count] <= second:
+        add_listed_beat(rhythm, beats[count] * engine.time_scale, engine.journal)
+        count += 1
+    await_listed_beat(rhythm, min(second, horizon) * engine.time_scale, engine.journal)
+    while engine.beats.count < rhythm.beats.count:
+        _add_copy(engine.beats, mark_at(rhythm.beats, engine.beats.count))
+    engine.beats.unbroken, engine.states[ECG] = rhythm.beats.unbroken, rhythm.verdict.state
     return count
 
 
 @kernel
-def _combine_signals(engine: Record, finishing: bool) -> None:
-    beats, breathing, journal = engine.rhythm.beats, engine.breathing, engine.journal
+def _play(engine: Record, signal: int, lane: Record, second: float) -> None:
+    if lane.played == lane.count or lane.steps[lane.played + 1].second > second:
+        return
+    before, step, journal = lane.steps[lane.played], lane.steps[lane.played + 1], engine.journal
+    lane.played += 1
+    engine.taken[signal], engine.states[signal] = step.taken, step.state
+    for place in range(before.rows, min(step.rows, before.rows + CAPACITY - journal.count)):
+        journal.rows[journal.count] = lane.rows[place]
+        journal.count += 1
+    if signal == RESP or signal == engine.heart_signal:
+        train = engine.breaths if signal == RESP else engine.beats
+        for place in range(before.marks, step.marks):
+            _add_copy(train, lane.marks[place])
+        train.unbroken = step.unbroken
+    grid = engine.phases if signal == RESP else engine.pulse
+    for place in range(before.values, step.values):
+        add_value(grid, lane.values[place], lane.known_at[place])
+
+
+@kernel
+def _add_copy(train: Record, mark: Record) -> None:
+    train.marks[train.count & (len(train.marks) - 1)] = mark
+    train.count += 1
+
+
+@kernel
+def _read_rings(engine: Record, finishing: bool) -> None:
+    beats, breaths, journal = engine.beats, engine.breaths, engine.journal
     methods, scale = engine.methods, engine.time_scale
     if engine.rates[RESP]:
         heart = engine.heart_signal
         waits = engine.rates[heart] and not finishing
         heart_time = engine.taken[heart] / engine.rates[heart] * scale if waits else math.inf
         now = engine.taken[RESP] / engine.rates[RESP] * scale
-        report_breaths(engine.breath_reader, breathing.breaths, beats, heart_time, now, journal)
-        read_points(methods.synchrogram_, beats, breathing.phases, journal)
-        read_lambda(methods.lambda_, beats, breathing.breaths, journal)
+        report_breaths(engine.breath_reader, breaths, beats, heart_time, now, journal)
+        read_points(methods.synchrogram_, beats, engine.phases, journal)
+        read_lambda(methods.lambda_, beats, breaths, journal)
         # It follows its second's status, by when every signal in step has had its say.
         reached = min(heart_time, now, engine.next_status * scale)
-        read_coupling(engine.coupling, beats, breathing.phases, reached, journal)
-    read_slow_wave(
-        methods.slow_wave_, beats, breathing.breaths, engine.pulse.grid, finishing, journal
-    )
-
-
-@kernel
-def _trackers(methods: Record) -> tuple[Record, ...]:
-    """In the order of `METHODS`."""
-    return (
-        methods.synchrogram_.tracker,
-        methods.lambda_.tracker,
-        methods.slow_wave_.tracker,
-    )
-
-
-@kernel
-def _finish(engine: Record, end: float) -> None:
-    journal = engine.journal
-    first_row = journal.count
-    finish_ecg(engine.detector, engine.rhythm, journal)
-    finish_pulse(engine.pulse, engine.rhythm, journal)
-    finish_resp(engine.breathing, end * engine.time_scale, journal)
-    _combine_signals(engine, True)
-    for tracker in _trackers(engine.methods):
-        close_runs(tracker, end, journal)
-    to_real_time(journal, first_row, engine.time_scale)
-    for place in range(first_row, journal.count):
-        journal.rows[place].known_at = end
+        read_coupling(engine.coupling, beats, engine.phases, reached, journal)
+    read_slow_wave(methods.slow_wave_, beats, breaths, engine.pulse, finishing, journal)

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,6 @@ from numba.core import event as numba_event
 from numpy.typing import ArrayLike
 
 from rtsync.arrays import Floats
-from rtsync.coupling.live import READING
 from rtsync.engine.checks import (
     BeatSource,
     checked_beat_source,
@@ -20,11 +19,11 @@ from rtsync.engine.checks import (
 )
 from rtsync.engine.events import Context, Event, Note, Page, common_fields, events_of
 from rtsync.engine.heart.alone import find_beats
-from rtsync.engine.loop import ROUNDING, advance, new_engine, read_now_phase
-from rtsync.engine.status import STATUS_RECORD
+from rtsync.engine.lanes import ROUNDING, read_now_phase
+from rtsync.engine.running import Engine
 from rtsync.errors import InputError
 from rtsync.kernels import journal
-from rtsync.kernels.compiling import Array, Record
+from rtsync.kernels.compiling import Record
 from rtsync.kernels.rings import HISTORY
 from rtsync.methods import METHODS
 from rtsync.settings import Settings
@@ -64,18 +63,13 @@ class Monitor:
         self._beats_from = checked_beat_source(
             beats_from, ecg_rate, pulse_rate, resp_rate, settings
         )
-        self._state = new_engine(self._rates, settings, self._beats_from, bool(verdicts))
-        self._rows = _as_bytes(self._state[0]["journal"]["rows"])
-        self._statuses = _as_bytes(self._state[0]["statuses"])
-        self._readings = _as_bytes(self._state[0]["coupling"]["readings"])
-        self._reading_count = self._state["coupling"]["count"]
-        self._context = _context(str(subject), self._rates, settings, self._beats_from)
+        context = _context(str(subject), self._rates, settings, self._beats_from)
+        self._engine = Engine(self._rates, settings, context, bool(verdicts))
         self._history = HISTORY / settings.time_scale
         self._pushed = [0, 0, 0]
         self._waiting = [_NOTHING] * 4  # the three signals, then beat times
         self._last_beat = 0.0
         self._time = -math.inf
-        self._seq = 0
         self._finished = False
 
     @property
@@ -92,7 +86,8 @@ class Monitor:
         if not self._pushed[journal.RESP] or self._finished:
             return math.nan
         return read_now_phase(
-            self._state, (self._pushed[journal.RESP] - 1) / self._rates[journal.RESP]
+            self._engine.lanes[journal.RESP],
+            (self._pushed[journal.RESP] - 1) / self._rates[journal.RESP],
         )
 
     def push(
@@ -123,7 +118,7 @@ class Monitor:
         resp: ArrayLike | None,
         pulse: ArrayLike | None,
         beats: ArrayLike | None,
-    ) -> list[Page]:
+    ) -> Iterable[Page]:
         if self._finished:
             raise InputError("This monitor has finished. Make a new one for more signal.")
         # All is checked before anything is kept, so a refused push loses nothing.
@@ -146,13 +141,15 @@ class Monitor:
                 chunks[signal] = np.concatenate((waiting, chunks[signal]))
             if len(chunks[signal]):
                 chunks[signal] = self._hold_back(signal, chunks[signal], horizon)
-        return self._advance(chunks, min(horizon, math.nextafter(self._time, math.inf)), math.inf)
+        return self._engine.advance(
+            chunks, min(horizon, math.nextafter(self._time, math.inf)), math.inf
+        )
 
-    def _finish(self) -> list[Page]:
+    def _finish(self) -> Iterable[Page]:
         if self._finished:
             return []
         self._finished = True
-        return self._advance(self._waiting, math.nextafter(self.time, math.inf), self.time)
+        return self._engine.advance(self._waiting, math.nextafter(self.time, math.inf), self.time)
 
     def _checked_chunk(self, signal: int, values: ArrayLike) -> Floats:
         name, rate = journal.SIGNALS[signal], self._rates[signal]
@@ -204,29 +201,13 @@ class Monitor:
         self._waiting[signal] = chunk[count:].copy() if count < len(chunk) else _NOTHING
         return chunk[:count]
 
-    def _advance(self, chunks: list[Floats], horizon: float, end: float) -> list[Page]:
-        pages = []
-        while True:
-            ecg, resp, pulse, beats = chunks
-            count, *left, unfinished = advance(self._state, ecg, resp, pulse, beats, horizon, end)
-            if count:
-                pages.append(self._copy_page(count))
-            if not unfinished:
-                return pages
-            chunks = [chunk[len(chunk) - rest :] for chunk, rest in zip(chunks, left, strict=True)]
-
-    def _copy_page(self, count: int) -> Page:
-        rows = self._rows[:count].copy().view(journal.ROW)
-        statuses = self._statuses[: self._state["status_count"][0]].copy().view(STATUS_RECORD)
-        readings = self._readings[: self._reading_count[0]].copy().view(READING)
-        self._seq += count
-        return Page(self._context, self._seq - count, rows, statuses, readings)
-
 
 def announce(monitor: Monitor, kind: str, /, **fields: Any) -> Event:
     """Give an event from beside the engine its place in a monitor's sequence."""
-    common = common_fields(kind, monitor._context, monitor._seq, monitor.time, monitor.time)
-    monitor._seq += 1
+    common = common_fields(
+        kind, monitor._engine.context, monitor._engine.seq, monitor.time, monitor.time
+    )
+    monitor._engine.seq += 1
     return Event(Note(common | fields))
 
 
@@ -238,16 +219,16 @@ def push_pages(
     beats: Floats | None,
 ) -> list[Page]:
     """`push`, for callers that read the rows as arrays."""
-    return monitor._push(ecg, resp, pulse, beats)
+    return [*monitor._push(ecg, resp, pulse, beats)]
 
 
 def finish_pages(monitor: Monitor) -> list[Page]:
-    return monitor._finish()
+    return [*monitor._finish()]
 
 
 def engine_of(monitor: Monitor) -> Record:
     """The kernels' state, for reading its rings."""
-    return monitor._state[0]
+    return monitor._engine.state[0]
 
 
 def detect_beats(ecg: ArrayLike, rate: float, *, settings: Settings | None = None) -> Floats:
@@ -256,11 +237,6 @@ def detect_beats(ecg: ArrayLike, rate: float, *, settings: Settings | None = Non
     settings = checked_settings(settings)
     scale = settings.time_scale
     return find_beats(samples, checked_rate("ecg", rate, settings) / scale, settings) / scale
-
-
-def _as_bytes(records: Array) -> Array:
-    """Numpy copies plain bytes far faster than it copies records."""
-    return records.view(f"V{records.dtype.itemsize}")
 
 
 def _context(subject: str, rates: list[float], settings: Settings, beats_from: str) -> Context:
@@ -293,8 +269,8 @@ def warm_up(notify: Callable[[str], None]) -> None:
     """Load every kernel that a run needs. `notify` is told if they have to be compiled."""
     settings, notice = Settings(), _CompileNotice(notify)
     with numba_event.install_listener("numba:compile", notice):
-        monitor = Monitor(resp_rate=25)
-        monitor.push(resp=[0.0])
+        monitor = Monitor(250, 25, 50)
+        monitor.push(ecg=[0.0], resp=[0.0], pulse=[0.0])
         _ = monitor.resp_phase
         for method in METHODS:
             method.load("arrays").warm_up(settings)

@@ -56,13 +56,7 @@ def _time_scale(monitor: Monitor) -> float:
 
 def _rings(monitor: Monitor) -> tuple[Record, Record, Record, Record]:
     engine = engine_of(monitor)
-    breathing = engine["breathing"]
-    return (
-        engine["rhythm"]["beats"],
-        breathing["breaths"],
-        breathing["phases"],
-        engine["pulse"]["grid"],
-    )
+    return engine["beats"], engine["breaths"], engine["phases"], engine["pulse"]
 
 
 def _since(ring: Record, first: int) -> Array:

@@ -42,17 +42,16 @@ def add_status(engine: Record, trackers: tuple[Record, ...], t: float) -> Record
     add_row(engine.journal, STATUS, t, t).id = engine.status_count
     status = engine.statuses[engine.status_count]
     engine.status_count += 1
-    status.heart_rate = minute / mean_interval(engine.rhythm.beats, _BEATS_AVERAGED)
-    status.breath_rate = minute / mean_interval(engine.breathing.breaths, _BREATHS_AVERAGED)
-    status.ratio = _frequency_ratio(engine.rhythm.beats, engine.breathing.breaths)
+    status.heart_rate = minute / mean_interval(engine.beats, _BEATS_AVERAGED)
+    status.breath_rate = minute / mean_interval(engine.breaths, _BREATHS_AVERAGED)
+    status.ratio = _frequency_ratio(engine.beats, engine.breaths)
     status.lag = 0.0
-    status.rmssd = _rmssd(engine.variability, engine.rhythm.beats) / engine.time_scale
+    status.rmssd = _rmssd(engine.variability, engine.beats) / engine.time_scale
     status.rsa = math.nan
     if engine.breath_reader.rsa > 0 and math.isfinite(status.heart_rate + status.breath_rate):
         status.rsa = engine.breath_reader.rsa / engine.time_scale
-    _add_quality(status, engine, engine.breathing.verdict, t)
-    _add_quality(status, engine, engine.pulse.verdict, t)
-    _add_quality(status, engine, engine.rhythm.verdict, t)  # the pulse's, if the beats are
+    for signal in range(len(engine.rates)):
+        _add_quality(status, engine, signal, t)
     if engine.breath_reader.echoes >= ECHOES_BELIEVED:
         status.breath_rate = status.ratio = status.rsa = math.nan
         status.quality[RESP] = NO_BREATHS
@@ -99,11 +98,11 @@ def _frequency_ratio(beats: Record, breaths: Record) -> float:
 
 
 @kernel
-def _add_quality(status: Record, engine: Record, verdict: Record, t: float) -> None:
-    rate = engine.rates[verdict.signal]
-    lag = t - engine.taken[verdict.signal] / rate if rate else 0.0
+def _add_quality(status: Record, engine: Record, signal: int, t: float) -> None:
+    rate = engine.rates[signal]
+    lag = t - engine.taken[signal] / rate if rate else 0.0
     status.lag = max(status.lag, lag)
-    status.quality[verdict.signal] = MISSING if lag > _GIVEN_UP else verdict.state
+    status.quality[signal] = MISSING if lag > _GIVEN_UP else engine.states[signal]
 
 
 @kernel

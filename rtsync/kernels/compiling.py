@@ -14,12 +14,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtsync.arrays import Floats
+from rtsync.folders import check_writable
+from rtsync.kernels.linking import linking_options
 
 Record = Any  # one element of a structured array; kernels read its fields as attributes
 Array = Any  # an array inside a kernel, often a field of a record
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INTERNAL = {
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    **linking_options(),
+}
 
 
 def kernel(function: Function) -> Function:
@@ -46,12 +53,23 @@ def record(**fields: Any) -> np.dtype[np.void]:
 
 def _source_digest() -> str:
     package = Path(__file__).parent.parent
-    folders = ("kernels", "methods", "coupling", "engine")
+    folders = ("kernels", "series", "methods", "coupling", "engine")
     sources = sorted(path for name in folders for path in (package / name).rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
 
 
+def _choose_cache() -> None:
+    """Numba's own search for a writable folder hangs on Windows in a read-only install."""
+    try:
+        check_writable(Path(__file__).parent)
+    except OSError:
+        from platformdirs import user_cache_dir
+
+        numba.config.CACHE_DIR = numba.config.CACHE_DIR or user_cache_dir("rtsync", False)
+
+
 _DIGEST = _source_digest()
+_choose_cache()
 
 
 def state_layout(**fields: Any) -> np.dtype[np.void]:

@@ -21,10 +21,14 @@ TRAIN = record(count="i8", unbroken="i8", marks=(MARK, TRAIN_SIZE))
 # A grid holds evenly spaced values from t = 0, with NaN where the signal is unusable.
 GRID = record(count="i8", values=("f8", GRID_SIZE), known_at=("f8", GRID_SIZE))
 
+# A front end keeps only its newest items, which are copied out every second.
+SHORT_TRAIN = record(count="i8", unbroken="i8", marks=(MARK, 256))
+SHORT_GRID = record(count="i8", values=("f8", 1024), known_at=("f8", 1024))
+
 
 @kernel
 def mark_at(train: Record, index: int) -> Record:
-    return train.marks[index & (TRAIN_SIZE - 1)]
+    return train.marks[index & (len(train.marks) - 1)]
 
 
 @kernel
@@ -64,23 +68,23 @@ def mean_interval(train: Record, most: int) -> float:
 
 @kernel
 def add_value(grid: Record, value: float, known_at: float) -> None:
-    grid.values[grid.count & (GRID_SIZE - 1)] = value
-    grid.known_at[grid.count & (GRID_SIZE - 1)] = known_at
+    grid.values[grid.count & (len(grid.values) - 1)] = value
+    grid.known_at[grid.count & (len(grid.values) - 1)] = known_at
     grid.count += 1
 
 
 @kernel
 def value_at(grid: Record, index: int) -> float:
-    if index < max(0, grid.count - GRID_SIZE):
+    if index < max(0, grid.count - len(grid.values)):
         return math.nan
-    return float(grid.values[index & (GRID_SIZE - 1)])
+    return float(grid.values[index & (len(grid.values) - 1)])
 
 
 @kernel
 def known_at_of(grid: Record, index: int) -> float:
-    if index < max(0, grid.count - GRID_SIZE):
+    if index < max(0, grid.count - len(grid.values)):
         return 0.0
-    return float(grid.known_at[index & (GRID_SIZE - 1)])
+    return float(grid.known_at[index & (len(grid.values) - 1)])
 
 
 @kernel

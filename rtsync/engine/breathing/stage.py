@@ -22,7 +22,7 @@ from rtsync.engine.intake.screen import SCREEN, configure_screen, gather, next_s
 from rtsync.kernels.compiling import Array, Record, assign, kernel, record
 from rtsync.kernels.journal import GOOD, NO_BREATHS, NOISY, VERDICT, set_quality
 from rtsync.kernels.numerics import unwrap
-from rtsync.kernels.rings import GRID, PHASE_RATE, TRAIN, add_gap, add_mark, add_value
+from rtsync.kernels.rings import PHASE_RATE, SHORT_GRID, SHORT_TRAIN, add_gap, add_mark, add_value
 from rtsync.settings import Settings
 
 _CHECK_EVERY = 10
@@ -41,8 +41,8 @@ BREATHING = record(
     noisy=bool,
     first_again="f8",  # a lone breath since the breathing was lost, or NaN
     phase="f8",
-    phases=GRID,
-    breaths=TRAIN,
+    phases=SHORT_GRID,
+    breaths=SHORT_TRAIN,
 )
 
 

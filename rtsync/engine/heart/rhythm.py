@@ -4,7 +4,7 @@ import math
 
 from rtsync.kernels.compiling import Record, assign, kernel, record
 from rtsync.kernels.journal import BEAT, ECG, GOOD, NO_BEATS, VERDICT, add_row, set_quality
-from rtsync.kernels.rings import TRAIN, add_gap, add_mark, mark_at, mark_normal, mean_interval
+from rtsync.kernels.rings import SHORT_TRAIN, add_gap, add_mark, mark_at, mark_normal, mean_interval
 from rtsync.settings import Settings
 
 _INTERVALS_AVERAGED = 8
@@ -17,7 +17,7 @@ RHYTHM = record(
     last_beat="f8",
     variability="f8",  # typical change between normal intervals, as a share of one
     verdict=VERDICT,
-    beats=TRAIN,
+    beats=SHORT_TRAIN,
 )
 
 

@@ -24,7 +24,7 @@ from rtsync.engine.pulse.smoothing import (
 from rtsync.engine.pulse.upstrokes import LOOK_AHEAD, measure, upstroke_at
 from rtsync.kernels.compiling import Array, Record, assign, kernel, record
 from rtsync.kernels.journal import GOOD, NOISY, VERDICT, set_quality
-from rtsync.kernels.rings import GRID, SLOW_RATE, add_value
+from rtsync.kernels.rings import SHORT_GRID, SLOW_RATE, add_value
 
 _CHECK_SECONDS = 1.8  # at least; a check falls at the end of one of the screen's seconds
 _LOWEST_CHECKED_RATE = 20.0  # below this a fast pulse is as rough as noise
@@ -36,7 +36,7 @@ PULSE_STAGE = record(
     smoother=SMOOTHER,
     tracker=TRACKER,
     verdict=VERDICT,  # silent where the beats come from the pulse, as the rhythm's speaks then
-    grid=GRID,
+    grid=SHORT_GRID,
     finds_beats=bool,
     running=bool,  # the smoother holds unbroken signal
     noisy=bool,
