@@ -25,7 +25,7 @@ class Worker(Generic[Item]):
         pause: float = 0.0,
     ) -> None:
         self._work, self._on_error = work, on_error
-        self._capacity, self._pause = capacity, pause
+        self._capacity, self.pause = capacity, pause
         self._items: list[Item] = []
         self._load = 0  # weight of the items that are waiting or in hand
         self._closing = False
@@ -67,7 +67,7 @@ class Worker(Generic[Item]):
                 items, self._items, weight = self._items, [], self._load
             if not items:
                 return
-            due = time.monotonic() + self._pause
+            due = time.monotonic() + self.pause
             try:
                 self._work(items)
             except Exception as error:

@@ -99,6 +99,16 @@ def test_a_client_that_falls_silent_is_dropped_and_one_without_keepalive_is_not(
     assert (watcher.next(), silent.next()) == (heard("c/will", b"gone"), None)
 
 
+def test_a_client_that_leaves_takes_only_its_own_subscription_along(visit):
+    stays, leaves = visit(), visit(will="h/will")
+    for visitor in (stays, leaves):
+        visitor.subscribe("h/#")
+    leaves.close()
+    assert stays.next() == heard("h/will", b"gone")
+    for _ in range(10):  # it is forgotten a few turns of the loop later
+        assert stays.publish("h/x", b"1") == [heard("h/x", b"1")]
+
+
 def test_a_goodbye_discards_the_will(visit):
     watcher = visit()
     watcher.subscribe("d/will")

@@ -1,8 +1,10 @@
+import itertools
 import json
 import os
 import subprocess
 import sys
 import threading
+import time
 from contextlib import closing
 
 import numpy as np
@@ -14,7 +16,8 @@ from hypothesis import strategies as st
 import rtsync
 from rtsync.errors import InputError
 from rtsync.outputs.contract import Subject, Update
-from rtsync.outputs.recording.files import AppendOnlyFile
+from rtsync.outputs.recording import recorder as recorder_module
+from rtsync.outputs.recording.files import AppendOnlyFile, RecordingFiles
 from rtsync.outputs.recording.layout import read_marker
 from rtsync.outputs.recording.recorder import Recorder, claim_folder
 from rtsync.settings import Settings
@@ -147,6 +150,25 @@ def test_a_stalled_disk_leaves_a_reported_hole_and_keeps_the_markers(tmp_path, m
     recorder.close()
     assert [notice.alarm and "cannot keep up" in notice.text for notice in notices] == [True]
     assert_one_hole_and_every_marker(tmp_path)
+
+
+def test_slow_syncs_take_subjects_in_turn_with_writes_between_them(tmp_path, monkeypatch):
+    calls, sync, write = [], RecordingFiles.sync, RecordingFiles.write
+    monkeypatch.setattr(recorder_module, "SYNC_INTERVAL", 0)
+    monkeypatch.setattr(RecordingFiles, "write", lambda *a: (calls.append("write"), write(*a)))
+    monkeypatch.setattr(
+        RecordingFiles, "sync", lambda f: (calls.append(f.folder.name), time.sleep(0.11), sync(f))
+    )
+    names, numbers = {"anna", "ben", "carl"}, iter(range(20))
+    with closing(Recorder(print)) as recorder:
+        for name in names:
+            recorder.begin(subject(tmp_path / name, name))
+        while not names <= set(calls):
+            number = next(numbers)
+            for name in names:
+                recorder.send(second(number, name))
+            wait_until(lambda: recorder.backlog == 0)
+        assert all("write" in pair for pair in itertools.pairwise(calls))
 
 
 def in_child(function, folder):

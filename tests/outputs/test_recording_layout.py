@@ -76,7 +76,7 @@ def test_a_markers_text_gives_back_its_label_and_duration(label, duration):
 def test_every_stream_of_text_has_one_channel_and_verdicts_are_no_markers(tmp_path):
     cues = RawStream(name="Cues", kind="Markers", source_id="c", rate=0, labels=("cue", "trial"))
     raw = RawBlock(stream=cues, samples=[["go", "1"], ["stop", "2"]], stamps=ORIGIN + np.r_[1, 2])
-    verdict = {"type": "verdict", "t": 2.0, "method": "lambda", "n": 4, "m": 1}
+    verdict = {"type": "verdict", "known_at": 2.0, "method": "lambda", "n": 4, "m": 1}
     events = [
         {"type": "marker", "t": 1.0, "label": "N2", "duration": 30.0},
         {**verdict, "verdict": "could_be_chance", "alert": False},

@@ -14,7 +14,7 @@ import time
 from contextlib import suppress
 from typing import NoReturn
 
-from rtsync.outputs.mqtt.door import Door, Visit
+from rtsync.outputs.mqtt.door import Door
 from rtsync.outputs.mqtt.relay import LabBroker
 
 LINGER = 0.15  # seconds of quiet before stopping, in which the last wills go out
@@ -74,12 +74,11 @@ async def _accept(listening: socket.socket, door: Door) -> NoReturn:
     while True:
         try:
             connection, _ = await loop.sock_accept(listening)
-            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            visit = Visit(door, *await asyncio.open_connection(sock=connection))
-            serving.add(task := asyncio.create_task(visit.serve()))
-            task.add_done_callback(serving.discard)
         except OSError:
             await asyncio.sleep(0.02)
+        else:
+            serving.add(task := asyncio.create_task(door.serve(connection)))
+            task.add_done_callback(serving.discard)
 
 
 async def _linger(broker: LabBroker) -> None:

@@ -7,6 +7,7 @@ meets each connection as a new client without a will, and those three things are
 
 import asyncio
 import math
+import socket
 import time
 import uuid
 from contextlib import suppress
@@ -16,7 +17,7 @@ from amqtt.adapters import BufferReader, StreamReaderAdapter
 from amqtt.mqtt.connack import UNACCEPTABLE_PROTOCOL_VERSION, ConnackPacket
 from amqtt.mqtt.connect import ConnectPacket, ConnectVariableHeader
 from amqtt.mqtt.packet import CONNECT, DISCONNECT, PUBACK, PUBLISH, MQTTFixedHeader
-from amqtt.mqtt.publish import PublishPacket
+from amqtt.mqtt.publish import PublishVariableHeader
 
 from rtsync.outputs.mqtt.relay import BoundedWriter, LabBroker
 
@@ -30,6 +31,11 @@ class Door:
         self.broker = broker
         self.visits: set[Visit] = set()
         self.by_identifier: dict[str, Visit] = {}
+
+    async def serve(self, connection: socket.socket) -> None:
+        with suppress(OSError):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            await Visit(self, *await asyncio.open_connection(sock=connection)).serve()
 
     def drop_the_silent(self) -> None:
         now = time.monotonic()
@@ -60,9 +66,7 @@ class Visit:
         self._to_amqtt.feed_eof()
         await asyncio.wait([inside], timeout=ANSWER_TIME)
         inside.cancel()
-        # amqtt leaves a refused client connected, and so never clears it away.
-        if self._alias in self._broker.sessions:
-            self._broker.sessions[self._alias][0].transitions.disconnect()
+        self._broker.forget(self._alias)
 
     def end(self) -> None:
         self._writer.hang_up()
@@ -106,9 +110,9 @@ class Visit:
             if kind in (CONNECT, DISCONNECT) or self not in self._door.visits:
                 return
             if kind == PUBLISH:
-                message = await PublishPacket.from_stream(BufferReader(body), header)
-                topic = _checked(message.topic_name, qos := message.qos)
-                self._broker.relay(topic, message.data, qos, message.retain_flag)
+                start = await PublishVariableHeader.from_stream(rest := BufferReader(body), header)
+                topic = _checked(start.topic_name, qos := header.flags >> 1 & 3)
+                self._broker.relay(topic, await rest.read(), qos, bool(header.flags & 1))
                 if not qos:
                     continue  # nothing to acknowledge, and amqtt would triple its cost
             if kind == PUBACK:  # nothing is ever sent twice, so it only shows a busy subscriber

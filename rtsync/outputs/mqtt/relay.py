@@ -8,12 +8,14 @@ subscriptions. So a plugin turns its delivery off, and `LabBroker.relay` takes i
 import asyncio
 import hmac
 import time
+from contextlib import suppress
 from typing import Any
 
 from amqtt.adapters import StreamWriterAdapter
 from amqtt.broker import Broker
 from amqtt.contexts import Action
-from amqtt.mqtt.publish import PublishPacket
+from amqtt.mqtt.packet import PUBLISH, MQTTFixedHeader
+from amqtt.mqtt.publish import PublishVariableHeader
 from amqtt.plugins.base import BaseAuthPlugin, BaseTopicPlugin
 from paho.mqtt.client import topic_matches_sub
 from paho.mqtt.matcher import MQTTMatcher
@@ -115,14 +117,27 @@ class LabBroker(Broker):  # type: ignore[misc]
         members = self.subscriptions[pattern]
         members[:] = [(each, granted if each is session else qos) for each, qos in members]
         self._filters[pattern] = pattern
+        session.attributes[pattern] = granted
         for topic in self._kept if "+" in pattern or "#" in pattern else [pattern]:
             if topic in self._kept and topic_matches_sub(pattern, topic):
                 data, qos = self._kept[topic]
                 self._deliver(session, topic, data, min(qos, granted), retain=True)
         return granted
 
+    def forget(self, client: str) -> None:
+        """amqtt would search every filter for each client that left, and keep a refused one."""
+        session, _ = self.sessions.pop(client, (None, None))
+        for pattern in session.attributes if session else ():
+            members = self.subscriptions.pop(pattern, ())
+            if others := [pair for pair in members if pair[0] is not session]:
+                self.subscriptions[pattern] = others
+            else:
+                with suppress(KeyError):
+                    del self._filters[pattern]
+
     def _deliver(self, session: Any, topic: str, data: bytes, qos: int, *, retain: bool) -> None:
         writer = self.writers.get(session.client_id)
         if writer is not None and (qos or writer.waiting < SKIP_FREQUENT_AT):
-            number = session.next_packet_id if qos else None
-            writer.add(PublishPacket.build(topic, data, number, False, qos, retain).to_bytes())
+            body = PublishVariableHeader(topic, session.next_packet_id if qos else None).to_bytes()
+            body += data
+            writer.add(MQTTFixedHeader(PUBLISH, qos << 1 | retain, len(body)).to_bytes() + body)

@@ -25,7 +25,6 @@ from rtsync.sources.contract import RawBlock, RawStream, Waveform
 
 FORMAT_VERSION = 1  # of run.json
 FILE_NAMES = ("signals.xdf", "events.jsonl", "run.json")
-SYNC_INTERVAL = 5.0  # a killed process loses nothing once written; this is for a power cut
 KEPT_ALERTS = 10_000  # while the disk is full
 
 
@@ -77,7 +76,7 @@ class RecordingFiles:
         self._origin = None if subject.feed.live else 0.0
         self._alerts: deque[Message] = deque(maxlen=KEPT_ALERTS)
         self._marked: deque[Message] = deque(maxlen=KEPT_ALERTS)
-        self._synced = time.monotonic()
+        self.synced = time.monotonic()
 
     def write(self, steps: Sequence[Step]) -> None:
         events = [event for step in steps for event in step.update.events]
@@ -90,16 +89,20 @@ class RecordingFiles:
         finally:
             if len(self._files) == len(FILE_NAMES):
                 self._write_signals(steps)
-        if time.monotonic() - self._synced > SYNC_INTERVAL:
-            self._append_xdf(xdf_writer.boundary())
-            self._sync()
+
+    def sync(self) -> None:
+        """A killed process loses nothing once it is written; this is for a power cut."""
+        self.synced = time.monotonic()
+        self._append_xdf(xdf_writer.boundary())
+        for file in self._files:
+            file.sync()
 
     def close(self) -> None:
         self._origin = self._origin or 0.0
         try:
             self.write([])
             self._append_xdf(self._streams.footers())
-            self._sync()
+            self.sync()
         finally:
             for file in self._files:
                 with contextlib.suppress(OSError):
@@ -174,11 +177,6 @@ class RecordingFiles:
             self._streams.roll_back()
             raise
         self._streams.commit()
-
-    def _sync(self) -> None:
-        self._synced = time.monotonic()
-        for file in self._files:
-            file.sync()
 
 
 def _suffixes() -> Iterator[str]:

@@ -18,6 +18,9 @@ from rtsync.sources.contract import Batch, Waveform
 CAPACITY = 128 * 2**20  # bytes, roughly
 EVENT_SIZE = 600
 WRITE_INTERVAL = 0.25
+LARGE_WARD = 100  # subjects, from which files are written half as often
+SYNC_INTERVAL = 5.0
+LONGEST_SYNC = 0.1  # seconds at a time, so that a large ward's writes do not queue behind it
 RECOVERY = 2.0  # seconds of good writes, since a nearly full disk still takes a small one
 
 
@@ -81,6 +84,7 @@ class Recorder:
         if subject.recording is not None:
             counts = dict.fromkeys(subject.feed.rates, 0)
             self._takes[subject.name] = _Take(subject, subject.recording, counts)
+            self._worker.pause = WRITE_INTERVAL * (1 if len(self._takes) < LARGE_WARD else 2)
             nothing = Update(subject=subject.name, batch=Batch(until=0), events=(), resp_phase=0)
             self.send(nothing)  # so that the files are made, or the fault is seen, at once
 
@@ -129,6 +133,19 @@ class Recorder:
                 if steps[-1] is None and take.files:
                     take.files.close()
             except Exception as error:
+                self._report_failure(take, error)
+        self._sync([take for take, steps in by_take.items() if steps[-1] is not None])
+
+    def _sync(self, takes: list[_Take]) -> None:
+        """The longest overdue first."""
+        started = time.monotonic()
+        healthy = [(take.files, take) for take in takes if take.files and take.failed_at is None]
+        for files, take in sorted(healthy, key=lambda pair: pair[0].synced):
+            if started - files.synced < SYNC_INTERVAL or time.monotonic() - started > LONGEST_SYNC:
+                return
+            try:
+                files.sync()
+            except OSError as error:
                 self._report_failure(take, error)
 
     def _report_success(self, take: _Take) -> None:

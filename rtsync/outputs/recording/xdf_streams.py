@@ -16,7 +16,8 @@ from rtsync.sources.contract import RawBlock, RawStream, Role, Waveform
 OFFSET_INTERVAL = 5.0  # seconds between clock offsets, as in LabRecorder
 HOLE_PIECE = 100_000  # samples
 _TYPES = {"ecg": "ECG", "resp": "Respiration", "pulse": "Pulse", "beats": "Beats"}
-MARKED_TYPES = ("marker", "verdict")  # the events that go into the XDF file too
+# The events that go into the XDF file too, and the time at which each stands there.
+MARKED_TYPES = {"marker": "t", "verdict": "known_at"}
 
 
 class _Written(NamedTuple):
@@ -91,9 +92,9 @@ class XdfStreams:
     def events(self, events: Sequence[Message], origin: float) -> bytes:
         """Markers, which a replay is fed again, and verdicts, which are for other viewers."""
         chunks = b""
-        for kind in MARKED_TYPES:
+        for kind, moment in MARKED_TYPES.items():
             chosen = [event for event in events if event["type"] == kind]
-            times = np.array([event["t"] for event in chosen], dtype=np.float64)
+            times = np.array([event[moment] for event in chosen], dtype=np.float64)
             chunks += self._texts(f"{kind}s", [*map(_text_of, chosen)], times, origin)
         return chunks
 
