@@ -1,4 +1,4 @@
-"""Break a running lab, and count lost episode events and false episodes.
+"""Break a running lab, and count lost episode events, lost alerts and false episodes.
 
     python -m benchmarks.fault_drill [--quick]
 
@@ -22,6 +22,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.loopback import RATE, compile_first, private_lsl, python, send, simulated
+from rtsync.methods import METHODS
 from tests.mosquitto import Mosquitto, Subscriber
 from tests.support import wait_until
 
@@ -33,7 +34,7 @@ SIGNAL_LENGTH = 900.0
 FAULT_LENGTH = 6.0
 EDGE = 1.0  # seconds that an episode may reach into a fault, as its last beat is not exact
 # Shorter windows, so that an episode is confirmed in about 25 s instead of 55.
-QUICK = "[synchrogram]\nwindow = 12\nmin_duration = 6\n"
+QUICK = f"[{METHODS[0].name}]\nwindow = 12\nmin_duration = 6\n"
 
 
 @dataclass
@@ -48,6 +49,7 @@ class Evidence:
     offline: list[str]
     unrecorded: float  # the most seconds missing from the end of a recording
     overwritten: bool
+    lost_alerts: int
 
 
 def device(name: str, epoch: float, loose: Path) -> None:
@@ -94,7 +96,7 @@ class Lab:
             return set(LOCKED) <= {
                 event["subject"]
                 for event in self.issued()
-                if (event["method"], event["stage"]) == ("synchrogram", "confirmed")
+                if (event["method"], event["stage"]) == (METHODS[0].name, "confirmed")
                 and (event["subject"] == "steady" or event["lsl_time"] > since)
             }
 
@@ -136,12 +138,14 @@ def drill(lab: Lab) -> Evidence:
     lab.await_locks(since=faults["lead"][0][1])
     lab.step("All are locked again. Killing the monitor")
     issued = lab.issued()
+    alerts = [verdict for verdict in lab.issued("verdict") if verdict["alert"]]
     time.sleep(3)  # what is issued later may be on its way when the monitor dies
     monitor.kill()
     killed = lab.now()
     offline = _settled(lambda: [n for n in SCENARIOS if lab.heard.online(n)[-1:] == [False]])
     unrecorded = max(killed - _end_of_recording(lab.folder, name) for name in SCENARIOS)
     heard = lab.heard.events("episode")
+    lost_alerts = sum(alert not in lab.heard.alerts() for alert in alerts)
     lab.step("Restarting the monitor, on the same folder")
     kept = {path: path.read_bytes() for path in (lab.folder / "recordings").glob("*/*.*")}
     monitor = lab.start_monitor("second.jsonl")
@@ -149,7 +153,9 @@ def drill(lab: Lab) -> Evidence:
     monitor.terminate()
     monitor.wait()
     overwritten = any(path.read_bytes() != content for path, content in kept.items())
-    return Evidence(lab.epoch, faults, issued, heard, in_outage, offline, unrecorded, overwritten)
+    return Evidence(
+        lab.epoch, faults, issued, heard, in_outage, offline, unrecorded, overwritten, lost_alerts
+    )
 
 
 def _settled(names):
@@ -206,6 +212,7 @@ def judge(evidence: Evidence, undisturbed: dict[str, list[dict]]) -> dict[str, i
     return {
         "lost episode events": sum((e["subject"], e["seq"]) not in heard for e in evidence.issued),
         "false episodes": len(false),
+        "lost alerts": evidence.lost_alerts,
         "subjects with events out of order": sum(order != sorted(order) for order in orders),
         "subjects still online after the kill": len(SCENARIOS) - len(evidence.offline),
         "recordings short of more than 1 s": int(evidence.unrecorded > 1),

@@ -1,4 +1,4 @@
-"""How soon does a subscriber hear of a beat and of an episode?
+"""How soon does a subscriber hear of a beat, an episode and its alert?
 
     python -m benchmarks.latency [--seconds 120] [--broker mosquitto|embedded]
 
@@ -15,10 +15,12 @@ from contextlib import ExitStack
 import numpy as np
 
 from benchmarks.loopback import CHUNK, RATE, compile_first, private_lsl, python, send, simulated
+from rtsync.methods import METHODS
 from tests.mosquitto import Mosquitto, Subscriber, free_port
 
-BEAT_TARGET = 0.3
+BEAT_TARGET = 0.1
 EPISODE_TARGET = 52.0
+ALERT_TARGET = 75.0
 RELAY = """
 import socket, sys, pylsl, paho.mqtt.client as mqtt
 client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
@@ -70,7 +72,7 @@ def main() -> int:
         """From the entry of the sample at `t` on the device's clock until the message came."""
         return message.timestamp - entered[round(t * RATE)]
 
-    relay, beats, transport, episodes = [], [], [], []
+    relay, beats, transport, episodes, alerts = [], [], [], [], []
     for message in messages:
         event = json.loads(message.payload)
         if message.topic == "relay":
@@ -79,12 +81,14 @@ def main() -> int:
             t = event["lsl_time"] - epoch
             beats.append(waited(message, true_beats[np.abs(true_beats - t).argmin()]))
             transport.append(waited(message, t + event["known_at"] - event["t"]))
-        elif message.topic.endswith("/synchrogram") and event["stage"] == "confirmed":
-            episodes.append(
-                waited(message, event["lsl_time"] - event["t"] + event["start"] - epoch)
-            )
-    if not (relay and beats and episodes):
-        sys.exit("No beat or no confirmed episode was heard. It takes at least --seconds 80.")
+        elif message.topic.endswith(f"/{METHODS[0].name}"):
+            delay = waited(message, event["lsl_time"] - event["t"] + event["start"] - epoch)
+            if event["type"] == "verdict":
+                alerts.append(delay)
+            elif event["stage"] == "confirmed":
+                episodes.append(delay)
+    if not (relay and beats and alerts):
+        sys.exit("No beat or no alert was heard. It takes at least --seconds 80.")
 
     print(f"{'To a subscriber on ' + arguments.broker:42}{'count':>7}{'median':>11}{'95 %':>11}")
     for title, values in (
@@ -98,8 +102,11 @@ def main() -> int:
         f"Apart from deciding: {np.nanmedian(transport) / np.nanmedian(relay):.1f} times the relay"
     )
     print(f"Slowest of {len(episodes)} episodes, from start to confirmed: {max(episodes):.1f} s")
-    met = np.nanmedian(beats) <= BEAT_TARGET and max(episodes) <= EPISODE_TARGET
-    print(f"Targets of {BEAT_TARGET:g} s and {EPISODE_TARGET:g} s: {'met' if met else 'MISSED'}")
+    print(f"Slowest of {len(alerts)} alerts, from the episode's start: {max(alerts):.1f} s")
+    met = np.nanmedian(beats) <= BEAT_TARGET
+    met &= max(episodes) <= EPISODE_TARGET and max(alerts) <= ALERT_TARGET
+    targets = f"{BEAT_TARGET:g}, {EPISODE_TARGET:g} and {ALERT_TARGET:g} s"
+    print(f"Targets of {targets}: {'met' if met else 'MISSED'}")
     return 0 if met else 1
 
 

@@ -29,6 +29,7 @@ def test_the_drill_notices_each_kind_of_failure():
         offline=["steady"],
         unrecorded=1.5,
         overwritten=True,
+        lost_alerts=4,
     )
     undisturbed = {name: [ended(0, 0, 100)] for name in SCENARIOS}
-    assert list(judge(evidence, undisturbed).values()) == [1, 2, 1, 3, 1, 1, 1]
+    assert list(judge(evidence, undisturbed).values()) == [1, 2, 4, 1, 3, 1, 1, 1]

@@ -74,6 +74,7 @@ def test_a_reader_that_leaves_is_no_alarm(pipe, monkeypatch, code):
     assert (left.is_set(), notices) == (True, [])
 
 
+@pytest.mark.skipif(not hasattr(os, "set_blocking"), reason="pipes always block here")
 def test_a_pipe_that_does_not_block_loses_nothing(pipe):
     reader, writer = pipe
     os.set_blocking(writer.fileno(), False)

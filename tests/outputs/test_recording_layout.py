@@ -16,6 +16,7 @@ from rtsync.outputs.recording.recorder import Recorder
 from rtsync.settings import Settings
 from rtsync.sources.contract import Batch, Choice, FeedInfo, Marker, RawBlock, RawStream
 from rtsync.sources.registry import open_feed
+from tests.support import ROOT
 
 RATE = 130.1
 ORIGIN = 1_234_567.891
@@ -121,3 +122,13 @@ def test_a_replay_has_the_same_signals_preset_and_source_of_beats(tmp_path, role
     info = replay(tmp_path)[0]
     assert (set(info.labels), info.preset, info.beats_from) == (set(roles), "rat", source)
     assert json.loads((tmp_path / "run.json").read_text())["beats_from"] == source
+
+
+def test_the_stored_sample_of_version_2_opens_whole():
+    folder = ROOT / "tests" / "stored" / "recording_v2"
+    info, batch = replay(folder)
+    assert (info.name, info.preset, info.duration) == ("simulated", "adult", 75)
+    assert np.flatnonzero(np.isnan(batch.samples["ecg"])).tolist() == [500, *range(8250, 8500)]
+    assert np.isfinite(batch.samples["resp"]).sum() == 75 * 25
+    assert batch.markers == [Marker(2.0, "rest", 20.0), Marker(30.0, "cue")]
+    assert Settings(**json.loads((folder / "run.json").read_bytes())["settings"]).preset == "adult"
