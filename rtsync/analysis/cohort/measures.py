@@ -25,10 +25,10 @@ MEASURES = (
     *(
         Measure(
             f"{method.name}_excess",
-            f"{method.title.lower()} locking beyond chance",
+            f"excess {method.title.lower()} locking",
             "points",
-            "The percent of time in episodes, less the percent that coincidence gives for the "
-            "same rhythms. A steadier heart alone raises the raw percent.",
+            f"{method.about} Shown is the percent of time in episodes, less the percent that "
+            "coincidence gives for the same rhythms.",
             method=method.name,
         )
         for method in METHODS
