@@ -17,7 +17,7 @@ from rtsync.methods.synchrogram.relative_phase import FREQUENCY_LOCKED, PHASE_LO
 from rtsync.methods.verdict_words import VERDICTS
 from rtsync.series.intervals import contains
 
-BEYOND_CHANCE, MARKED_BAD = "beyond_chance", "marked_bad"
+BEYOND_CHANCE, CANNOT_TELL, MARKED_BAD = "beyond_chance", "cannot_tell", "marked_bad"
 DIRECTIONS = ("breath_to_heart", "heart_to_breath")
 
 

@@ -1,12 +1,13 @@
 """The numbers of some of a recording's time: all of it, or that under one label."""
 
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from rtsync.analysis.indices import indices
-from rtsync.analysis.log import BEYOND_CHANCE
+from rtsync.analysis.log import BEYOND_CHANCE, CANNOT_TELL
 from rtsync.analysis.ratios import by_ratio, covered, transitions
 from rtsync.analysis.trace import Trace, as_array
 from rtsync.analysis.wavelets import Scalogram
@@ -43,9 +44,9 @@ class Measuring:
         self._usable = {name: usable_time(trace.series, name) for name in trace.episodes}
         coupled = "resp" in trace.info.rates and trace.settings.coupling.enabled
         self._coupling = RecordCoupling(trace.series) if coupled else None
-        beyond = [one for one in trace.listed if one.verdict == BEYOND_CHANCE]
-        self._beyond = {
-            name: as_array(one for one in beyond if one.method == name) for name in trace.episodes
+        self._judged = {
+            key: as_array(one for one in trace.listed if (one.method, one.verdict) == key)
+            for key in product(trace.episodes, (BEYOND_CHANCE, CANNOT_TELL))
         }
 
     def part(self, within: Floats, verdicts: Mapping[str, Verdict], paced: bool = False) -> Summary:
@@ -86,7 +87,7 @@ class Measuring:
     def _method(self, name: str, within: Floats, verdict: Verdict | None) -> Summary:
         usable = overlap(self._usable[name], within)
         episodes = _touching(self._trace.episodes[name], within)
-        beyond = _touching(self._beyond[name], within)
+        beyond = _touching(self._judged[name, BEYOND_CHANCE], within)
         verdict = verdict or Verdict(None, note=NO_SIGNAL)
 
         def percent(some: Episodes) -> float:
@@ -104,6 +105,7 @@ class Measuring:
             "episodes": len(episodes),
             "transitions": transitions(episodes).total(),
             "beyond_chance": len(beyond),
+            "cannot_tell": len(_touching(self._judged[name, CANNOT_TELL], within)),
             "percent_beyond_chance": percent(beyond),
         }
 

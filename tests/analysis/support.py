@@ -2,6 +2,8 @@
 
 import csv
 import os
+import re
+from unittest import mock
 
 from tests.support import ROOT
 
@@ -17,3 +19,30 @@ def doubled_or_worse(number):
     if number == 1:
         os._exit(9)
     return 2 * number // (number != 2)
+
+
+def analyze_here(*arguments):
+    """The command in this process, which saves starting Python. Return its status and words."""
+    from typer.testing import CliRunner
+
+    from rtsync.cli.app import build_app
+
+    with mock.patch("signal.signal"):
+        result = CliRunner().invoke(
+            build_app(), ["analyze", "--jobs", "1", *map(str, arguments)], catch_exceptions=False
+        )
+    return result.exit_code, result.output
+
+
+def write_edf(path, made, annotations=(), roles=("ecg", "resp", "pulse"), **header):
+    import edfio
+
+    signals = [edfio.EdfSignal(made.signals[role], made.rates[role], label=role) for role in roles]
+    notes = [edfio.EdfAnnotation(*annotation) for annotation in annotations]
+    edfio.Edf(signals, annotations=notes, **header).write(path)
+    return path
+
+
+def text_of(page):
+    html = page.read_text(encoding="utf-8")
+    return " ".join(re.sub(r'(src|href)="data:[^"]*"', "", html).split())

@@ -83,7 +83,11 @@ def test_tables_of_groups_as_people_write_them(tmp_path, text):
 def test_a_table_can_name_people_and_conditions_and_its_mismatches_are_told(tmp_path):
     (tmp_path / "t.csv").write_text("file,subject,condition\n007,p,pre\nAnn,p,post\nBob,q,pre\n")
     members, notices = assign_groups(PEOPLE, tmp_path / "t.csv")
-    assert [(one.person, one.condition) for one in members] == [("p", "pre"), ("p", "post"), ("", "")]
+    assert [(one.person, one.condition) for one in members] == [
+        ("p", "pre"),
+        ("p", "post"),
+        ("", ""),
+    ]
     assert [notice.rpartition(": ")[2] for notice in notices] == ["x.", "bob."]
 
 

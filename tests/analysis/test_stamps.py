@@ -63,7 +63,9 @@ def test_every_option_and_the_version_count_but_not_the_number_of_cores():
         "version": "9",
         "threads": 99,
     }
-    same = [k for k, v in changes.items() if Stamps().of(replace(job, **{k: v})) == Stamps().of(job)]
+    same = [
+        k for k, v in changes.items() if Stamps().of(replace(job, **{k: v})) == Stamps().of(job)
+    ]
     assert same == ["threads"]
 
 

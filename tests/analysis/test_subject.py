@@ -12,21 +12,13 @@ from rtsync.errors import InputError
 from rtsync.sources.contract import Choice
 from rtsync.sources.registry import open_feed
 from rtsync_drivers.simulator import simulate
-from tests.analysis.support import LOCKED, rows
+from tests.analysis.support import LOCKED, rows, text_of, write_edf
 
 QUICK = {"surrogates": 0, "report": False}
 
 
-def write_edf(path, made, annotations=(), roles=("ecg", "resp", "pulse"), **header):
-    signals = [edfio.EdfSignal(made.signals[role], made.rates[role], label=role) for role in roles]
-    notes = [edfio.EdfAnnotation(*annotation) for annotation in annotations]
-    edfio.Edf(signals, annotations=notes, **header).write(path)
-    return path
-
-
 def words(analysis):
-    page = analysis.report.read_text(encoding="utf-8")
-    return " ".join(re.sub(r'src="data:[^"]*"', "", page).split())
+    return text_of(analysis.report)
 
 
 @pytest.fixture(scope="module")
@@ -186,11 +178,11 @@ def test_a_rerun_replaces_its_own_files_and_no_others(tmp_path):
     ).read_text() == "minemine too"
 
 
-@pytest.mark.parametrize("name", ["../up", "..", "/top", "cohort.csv", "é" * 300])
+@pytest.mark.parametrize("name", ["../up", "..", "/top", "cohort.csv", "con.x", "é" * 300])
 def test_a_subjects_name_cannot_leave_the_folder(tmp_path, name):
     folder = rtsync.analyze(LOCKED, tmp_path, subject=name, duration=1, **QUICK).folder
     assert folder.resolve().parent == tmp_path.resolve()
-    assert folder.name != "cohort.csv"
+    assert folder.name not in ("cohort.csv", "con.x")
 
 
 @pytest.mark.parametrize(
