@@ -2,14 +2,13 @@
 
 import hashlib
 import json
-import re
 from collections.abc import Container, Mapping, Sequence
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from rtsync.errors import InputError
-from rtsync.folders import check_writable
+from rtsync.folders import check_writable, folder_name
 from rtsync.sources.registry import FALLBACK, driver_name
 from rtsync.text import printable
 
@@ -25,11 +24,6 @@ def stem(source: str) -> str:
         return source.replace(":", "-")
     path = Path(source)
     return (path.with_suffix("") if path.suffix.lower() == ".gz" else path).stem
-
-
-def folder_name(name: str) -> str:
-    name = re.sub(r'[<>:"/\\|?*]', "_", name).encode()[:200].decode(errors="ignore").strip(". ")
-    return re.sub(r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)", r"\1_", name)
 
 
 def is_recording_folder(folder: Path) -> bool:

@@ -1,12 +1,12 @@
 """Verdicts, indices, the standard measures, bad spans and other bodies."""
 
 import shutil
-import warnings
 
 import numpy as np
 import pytest
 
 import rtsync
+from benchmarks.standard_measures import neurokits
 from rtsync.sources.contract import Marker
 from rtsync.tables.marks import write_marks
 from rtsync_drivers.simulator import simulate
@@ -48,16 +48,13 @@ def test_episodes_and_indices_are_those_of_the_live_engine(tmp_path):
 
 def test_the_standard_measures_are_neurokits_on_the_same_beats():
     result = rtsync.analyze("sim:unlocked", markers=[(100, "middle", 200)], **QUICK)
-    with warnings.catch_warnings(action="ignore"):
-        import neurokit2
-
-        for part, times in [
-            (result.summary, result.beats["t"]),
-            (result.summary["spans"]["middle"], result.beats.query("100 <= t < 300")["t"]),
-        ]:
-            peer = neurokit2.hrv_time((times * 1e6).round().astype(int).to_numpy(), 1_000_000)
-            expected = peer.loc[0, ["HRV_RMSSD", "HRV_SDNN"]].tolist()
-            assert [1000 * part["rmssd"], 1000 * part["sdnn"]] == pytest.approx(expected, rel=1e-4)
+    for part, times in [
+        (result.summary, result.beats["t"]),
+        (result.summary["spans"]["middle"], result.beats.query("100 <= t < 300")["t"]),
+    ]:
+        peer = neurokits(times.to_numpy(), simulate("unlocked").resp, 25)
+        assert (part["rmssd"], part["sdnn"]) == pytest.approx((peer["rmssd"], peer["sdnn"]), 1e-4)
+        assert part["rsa"] == pytest.approx(peer["rsa"], rel=0.1)
 
 
 def test_a_missed_beat_an_early_one_and_a_gap_do_not_inflate_the_variability(tmp_path):
