@@ -145,9 +145,7 @@ def _open(job: Job) -> Feed:
 def _read_span_table(job: Job, recording: FeedInfo) -> list[Marker] | None:
     if job.span_table is None:
         return None
-    from rtsync.tables.span_table import read_spans
-
-    spans = read_spans(job.span_table)
+    spans = file_reader().read_spans(job.span_table, recording)
     return [replace(span, duration=np.inf) if span.duration is None else span for span in spans]
 
 

@@ -57,7 +57,7 @@ def evaluate(
         },
         "quality": _quality_seconds(trace),
         "warnings": warnings,
-        "notices": [*warnings, *trace.notices, *pacer_warnings(spans)],
+        "notices": [*dict.fromkeys([*warnings, *trace.notices, *pacer_warnings(spans)])],
         "settings": settings.model_dump(mode="json"),
     }
     return Results(
@@ -75,7 +75,7 @@ def _warnings(trace: Trace) -> list[str]:
     periods = (np.diff(series.beats)[series.beat_joined[1:]], trace.breaths.period)
     known = [own[np.isfinite(own)] for own in periods]
     heart, breath = (60 / float(np.median(own)) if len(own) >= 5 else None for own in known)
-    return [*filter(None, [implausible(heart, breath, trace.settings.preset)])]
+    return [*filter(None, [implausible(heart, breath, trace.settings.preset), *trace.info.doubts])]
 
 
 def _scalograms(trace: Trace) -> dict[str, Scalogram]:

@@ -14,7 +14,6 @@ from rtsync.arrays import Floats
 from rtsync.chance.usable import usable_time
 from rtsync.engine.monitor import Monitor, finish_pages, push_pages
 from rtsync.engine.series import SeriesCollector
-from rtsync.kernels.rings import HISTORY
 from rtsync.methods import METHODS
 from rtsync.methods.contract import Method
 from rtsync.methods.whole import EPISODE, Episodes
@@ -24,7 +23,8 @@ from rtsync.settings import Settings
 from rtsync.sources.bad_spans import BadSpans
 from rtsync.sources.contract import WAVEFORMS, Batch, Feed, FeedInfo, Marker, Waveform
 
-PIECE = 600.0  # seconds of signal read at a time
+PIECE = 2400.0  # the engine's seconds read at a time, within what its rings hold
+_MOST_SAMPLES = 10_000_000  # of a signal at a time
 EXCERPT = 30.0
 
 
@@ -107,7 +107,8 @@ def run_engine(
     spans = BadSpans(info.rates, settings.beats.longest_interval / scale, markers)
     reached, limit = 0.0, duration or np.inf
     excerpt = Excerpt(info.rates, min(info.duration or 2 * EXCERPT, limit) / 2, EXCERPT / scale)
-    for batch in _pieces(feed, limit, min(PIECE, HISTORY / scale / 2)):
+    piece = min([PIECE / scale, *(_MOST_SAMPLES / rate for rate in info.rates.values())])
+    for batch in _pieces(feed, limit, piece):
         kept = spans.blanked(batch)
         ecg, resp, pulse = map(kept.samples.get, WAVEFORMS)
         log.add(push_pages(monitor, ecg, resp, pulse, kept.beats))

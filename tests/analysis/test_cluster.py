@@ -63,11 +63,12 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster, tmp_path
     assert files_under(tmp_path / "far") == files_under(tmp_path / "near")
 
 
-def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
+@pytest.mark.parametrize("scheme", ["tcp", "nonsense"])
+def test_a_scheduler_that_does_not_answer_is_named(monkeypatch, scheme):
     monkeypatch.setattr(spreading, "_PATIENCE", 0.2)
     with socket.socket() as taken:
         taken.bind(("127.0.0.1", 0))  # ours, and not listening
-        address = f"tcp://127.0.0.1:{taken.getsockname()[1]}"
+        address = f"{scheme}://127.0.0.1:{taken.getsockname()[1]}"
         with (
             pytest.raises(InputError, match="No Dask scheduler"),
             spreading.connected(address, print),

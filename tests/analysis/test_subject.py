@@ -21,6 +21,11 @@ def words(analysis):
     return text_of(analysis.report)
 
 
+@pytest.fixture
+def short_pieces(monkeypatch):
+    monkeypatch.setattr("rtsync.analysis.trace.PIECE", 600)
+
+
 @pytest.fixture(scope="module")
 def lead_off(tmp_path_factory):
     return rtsync.analyze("sim:lead-off", tmp_path_factory.mktemp("out"), surrogates=39)
@@ -66,7 +71,7 @@ def test_the_report_leads_with_the_finding_and_needs_no_network(lead_off):
     assert page.count("<img") == 11
 
 
-def test_reading_in_pieces_gives_the_episodes_of_one_push():
+def test_reading_in_pieces_gives_the_episodes_of_one_push(short_pieces):
     made = simulate("transitions", 1500)
     monitor = rtsync.Monitor(250, 25, 50)
     events = [*monitor.push(**made.signals), *monitor.finish()]
@@ -78,7 +83,7 @@ def test_reading_in_pieces_gives_the_episodes_of_one_push():
     }
 
 
-def test_the_excerpt_is_the_middle_of_the_raw_signal_even_across_pieces():
+def test_the_excerpt_is_the_middle_of_the_raw_signal_even_across_pieces(short_pieces):
     with closing(open_feed(["sim:locked,duration=1200"], Choice())) as feed:
         excerpt = run_engine(feed, rtsync.Settings()).excerpt
     assert np.array_equal(

@@ -79,13 +79,16 @@ def connected(address: str, say: Callable[[str], None]) -> Iterator[Any]:
     """A client of the Dask scheduler at `address`."""
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError(
             '--scheduler needs Dask. In rtsync\'s folder, run: pip install ".[cluster]"'
         ) from None
     # Dask would log with tracebacks what is said here in a sentence.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
+        get_address_host_port(address)  # a client that is given a malformed one cannot be closed
         client = Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError, AssertionError):
         raise InputError(

@@ -95,8 +95,8 @@ def cautions(
     used = [record for record in records if not record.left_out]
     if doubted := [record.folder for record in used if record.warnings]:
         yield (
-            f"The rates of {some(doubted)} do not fit the preset, so every number of theirs is in "
-            "doubt. They are included; the table of subjects says more."
+            f"The signals or rates of {some(doubted)} are in doubt, and so are their results. "
+            "They are included; the table of recordings says why."
         )
     if pulses := [record.folder for record in used if record.whole["beats_from"] == "pulse"]:
         whose = "all subjects" if len(pulses) == len(used) else some(pulses)
