@@ -2,10 +2,15 @@
 
 from typing import Literal, NamedTuple
 
+from rtsync.analysis.log import MARKED_BAD
 from rtsync.analysis.results import Summary
-from rtsync.chance.significance import ALPHA, SHORTEST, too_steady
+from rtsync.chance.significance import ALPHA, SHORTEST, TOO_SHORT, too_steady
+from rtsync.coupling.words import in_words, milliseconds
+from rtsync.methods import BY_NAME
 
 _MUCH = 20.0  # percent
+_LEAST_P_SHOWN = 0.001
+_NEVER_TOGETHER = "signals were never usable at the same time"
 Outcome = Literal[
     "above chance", "within chance", "too steady to tell", "none found", "too short", "not tested"
 ]
@@ -20,13 +25,14 @@ class Finding(NamedTuple):
 
 def findings(summary: Summary) -> list[Finding]:
     return [
-        Finding(method, outcome(result), _observed(method, result), _judgement(result))
-        for method, result in summary["methods"].items()
+        Finding(name, outcome(result), _observed(name, result), _judgement(result))
+        for name, result in summary["methods"].items()
     ]
 
 
 def outcome(result: Summary) -> Outcome:
-    if result["usable"] < SHORTEST:
+    """Of the test of the total time in episodes."""
+    if result["percent"] is None or result["note"] == TOO_SHORT:
         return "too short"
     if result["percent"] == 0:
         return "none found"
@@ -37,38 +43,98 @@ def outcome(result: Summary) -> Outcome:
     return "above chance" if result["p"] <= ALPHA else "within chance"
 
 
+def verdict(name: str | None) -> str:
+    """An episode's, in words."""
+    return (name or "not judged").replace("_", " ")
+
+
+def standing(result: Summary) -> str:
+    """A method's result in a few words: its episodes' verdicts first, then its total time."""
+    total = outcome(result)
+    if not result["percent"]:
+        return total
+    if result["beyond_chance"]:
+        return "beyond chance"
+    if total == "too steady to tell" or result.get("cannot_tell", 0) > result["episodes"] / 2:
+        return "cannot tell"
+    return "above chance in total" if total == "above chance" else "could be chance"
+
+
 def headline(summary: Summary) -> str:
-    """The first method's finding, in one sentence."""
-    method, result = next(iter(summary["methods"].items()), ("", None))
-    if result is None:
-        return "Every method that these signals allow is switched off in the settings."
-    rhythms = _rhythms(method)
-    if result["percent"] is None:
-        return "Nothing could be measured: the signals were never usable at the same time."
-    if result["percent"] == 0 and result["usable"] < SHORTEST:
-        return f"No lock was found, but {length(result['usable'])} of usable signal is very little."
-    if result["percent"] == 0:
-        lenient = summary["methods"].get("lambda")
-        return f"{rhythms} showed no lasting lock" + {
-            "above chance": ", but kept loosely in step for longer than coincidence explains.",
-            "within chance": ". The looser ones that λ found could be coincidence.",
-        }.get(outcome(lenient) if lenient else "", ".")
-    ending = {
-        "above chance": ", more than coincidence explains.",
-        "within chance": ", which coincidence could explain.",
-        "too steady to tell": ", but they are too steady for any test to tell this from chance.",
-    }.get(outcome(result), ". This was not tested against chance.")
+    """The verdict on the first method's episodes, or else the coupling, in one sentence."""
+    if not summary["usable"]:
+        signals = "heartbeat was never usable" if _is_heart_alone(summary) else _NEVER_TOGETHER
+        return f"Nothing could be measured: the {signals}."
+    name, result = next(iter(summary["methods"].items()), ("", {}))
+    if result.get("percent"):
+        return _lock(summary, name, result)
+    if "coupling" in summary and summary["coupling"]["breath_to_heart"]["p"] is not None:
+        return in_words(summary["coupling"])
+    if name:
+        return _no_lock(summary, name, result)
+    rmssd = f", with an RMSSD of {milliseconds(summary['rmssd'])}" if summary["rmssd"] else ""
+    return f"The heart beat {summary['heart_rate']:.0f} times a minute{rmssd}."
+
+
+def beneath_headline(summary: Summary) -> str:
+    """What the headline leaves out: the coupling or the locking, and other methods' alerts."""
+    if _is_heart_alone(summary):
+        return (
+            "There was no breathing signal. With one, this report would show how strongly the "
+            "heart follows the breath, and whether the two lock."
+        )
+    results = list(summary["methods"].items())
+    sentences = [in_words(summary["coupling"])] if "coupling" in summary else []
+    sentences += [_no_lock(summary, name, own) for name, own in results[:1] if not own["percent"]]
+    sentences += [
+        f"{BY_NAME[name].title} found {_episodes(own['beyond_chance'])} beyond chance, "
+        f"of {own['episodes']}."
+        for name, own in results[1:]
+        if own["beyond_chance"]
+    ]
+    return " ".join(one for one in sentences if summary["usable"] and one != headline(summary))
+
+
+def _is_heart_alone(summary: Summary) -> bool:
+    return "resp" not in summary["channels"] and not summary["methods"]
+
+
+def _lock(summary: Summary, name: str, result: Summary) -> str:
+    """Only a lock that is beyond chance is called one."""
+    how = f"{_at(name, result)} for {percent(result['percent'])} of the usable time"
+    in_step = f"{BY_NAME[name].rhythms} kept in step{how}"
     if any(part["follows_heart"] for part in summary["spans"].values()):
-        ending = ", but a pacer followed the heart, which produces locking by itself."
-    share = percent(result["percent"])
-    return f"{rhythms} were locked{_at(method, result)} for {share} of the usable time{ending}"
+        return f"{in_step}, but a pacer followed the heart, which produces locking by itself."
+    beyond, count = result["beyond_chance"], result["episodes"]
+    if beyond and outcome(result) != "within chance" and _mostly_beyond(result):
+        return f"{BY_NAME[name].rhythms} were locked{how}, more than coincidence explains."
+    if beyond:
+        of = f"{beyond} of {_episodes(count)}" if count > 1 else "The episode"
+        rest = ", though the total time could be chance" * (outcome(result) == "within chance")
+        return f"{in_step}. {of} {'was' if beyond == 1 else 'were'} beyond chance{rest}."
+    return in_step + {
+        "cannot tell": ", but no test can tell this from chance.",
+        "above chance in total": ": more than chance in total, though no one episode proves a lock.",
+    }.get(standing(result), ", which could be coincidence.")
+
+
+def _mostly_beyond(result: Summary) -> bool:
+    return bool(result["percent_beyond_chance"] > result["percent"] / 2)
+
+
+def _no_lock(summary: Summary, name: str, result: Summary) -> str:
+    if result["usable"] * summary["settings"]["time_scale"] < SHORTEST:
+        return (
+            f"No lock was found, but {length(summary['usable'])} of usable signal is very little."
+        )
+    return f"{BY_NAME[name].rhythms} showed no lasting lock."
 
 
 def signal_faults(summary: Summary) -> dict[str, tuple[float, str]]:
     """Each signal that was bad for much of the time: that percent, and its commonest state."""
     faults = {}
     for signal, seconds in summary["quality"].items():
-        bad = {state: time for state, time in seconds.items() if state != "good"}
+        bad = {state: time for state, time in seconds.items() if state not in ("good", MARKED_BAD)}
         if (share := 100 * sum(bad.values()) / summary["duration"]) > _MUCH:
             faults[signal] = share, max(bad, key=bad.__getitem__).replace("_", " ")
     return faults
@@ -77,9 +143,9 @@ def signal_faults(summary: Summary) -> dict[str, tuple[float, str]]:
 def brief(summary: Summary) -> str:
     """One line of a cohort's progress."""
     return ", ".join(
-        f"{method} {percent(result['percent'])} ({outcome(result)})"
-        for method, result in summary["methods"].items()
-    )
+        f"{name} {percent(result['percent'])} ({standing(result)})"
+        for name, result in summary["methods"].items()
+    ) or headline(summary)
 
 
 def commonest_ratio(result: Summary) -> str:
@@ -101,6 +167,11 @@ def p_value(value: float | None) -> str:
     return f"{value:.2f}" if value >= 0.06 else f"{value:.3g}" if value > ALPHA else f"{value:.2g}"
 
 
+def p_is(value: float) -> str:
+    """For a p from a formula, whose far tail no recording can vouch for."""
+    return f"p < {_LEAST_P_SHOWN}" if value < _LEAST_P_SHOWN else f"p = {p_value(value)}"
+
+
 def length(seconds: float) -> str:
     minutes, rest = divmod(round(seconds if seconds < 1200 else round(seconds / 60) * 60), 60)
     if minutes >= 60:
@@ -108,28 +179,33 @@ def length(seconds: float) -> str:
     return f"{minutes} min {rest} s".removesuffix(" 0 s") if minutes else f"{rest} s"
 
 
-def _rhythms(method: str) -> str:
-    if method == "slow_wave":
-        return "The 0.1 Hz rhythms of heart rate and pulse"
-    return "Heartbeat and breathing"
+def _episodes(count: int) -> str:
+    return "1 episode" if count == 1 else f"{count} episodes"
 
 
-def _at(method: str, result: Summary) -> str:
-    if method == "slow_wave":
+def _at(name: str, result: Summary) -> str:
+    if not BY_NAME[name].has_ratio:
         return ""
     commonest = commonest_ratio(result)
     return f" at {commonest}" if len(result["by_ratio"]) == 1 else f" (mainly at {commonest})"
 
 
-def _observed(method: str, result: Summary) -> str:
+def _observed(name: str, result: Summary) -> str:
     if result["percent"] is None:
         return "Nothing was measured."
-    if result["episodes"] == 0:
-        return f"No episode in {length(result['usable'])} of usable signal."
-    episodes = "1 episode" if result["episodes"] == 1 else f"{result['episodes']} episodes"
+    count, time = result["episodes"], f"{length(result['usable'])} of usable signal"
+    if count == 0:
+        return f"No episode in {time}."
+    beyond, untold = result["beyond_chance"], result.get("cannot_tell", 0)
+    counts = {"beyond chance": beyond, "could be chance": count - beyond - untold}
+    verdicts = [
+        words if own == count else f"{own} {words}"
+        for words, own in (counts | {"cannot tell": untold}).items()
+        if own
+    ]
     return (
-        f"{episodes}{_at(method, result)}, covering {percent(result['percent'])} "
-        f"of {length(result['usable'])} of usable signal."
+        f"{_episodes(count)}{_at(name, result)}, covering {percent(result['percent'])} of {time}. "
+        f"Verdict{'s' * (count > 1)}: {', '.join(verdicts)}."
     )
 
 
@@ -138,7 +214,7 @@ def _judgement(result: Summary) -> str:
         return str(result["note"] or "Not tested against chance.")
     numbers = f"Coincidence alone gives {percent(result['chance'])} (p = {p_value(result['p'])})"
     ending = {
-        "above chance": ", so this is more than chance.",
-        "within chance": ", so this could be chance.",
+        "above chance": ", so the total is more than chance.",
+        "within chance": ", so the total could be chance.",
     }.get(outcome(result), ".")
     return f"{numbers}{ending} {result['note'] or ''}".strip()
