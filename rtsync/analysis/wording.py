@@ -54,7 +54,7 @@ def standing(result: Summary) -> str:
     if not result["percent"]:
         return total
     if result["beyond_chance"]:
-        return "beyond chance"
+        return "beyond chance" if _is_proven(result) else "partly beyond chance"
     if total == "too steady to tell" or result.get("cannot_tell", 0) > result["episodes"] / 2:
         return "cannot tell"
     return "above chance in total" if total == "above chance" else "could be chance"
@@ -90,7 +90,7 @@ def beneath_headline(summary: Summary) -> str:
         f"{BY_NAME[name].title} found {_episodes(own['beyond_chance'])} beyond chance, "
         f"of {own['episodes']}."
         for name, own in results[1:]
-        if own["beyond_chance"]
+        if own["beyond_chance"] and outcome(own) != "within chance"
     ]
     return " ".join(one for one in sentences if summary["usable"] and one != headline(summary))
 
@@ -106,7 +106,7 @@ def _lock(summary: Summary, name: str, result: Summary) -> str:
     if any(part["follows_heart"] for part in summary["spans"].values()):
         return f"{in_step}, but a pacer followed the heart, which produces locking by itself."
     beyond, count = result["beyond_chance"], result["episodes"]
-    if beyond and outcome(result) != "within chance" and _mostly_beyond(result):
+    if _is_proven(result):
         return f"{BY_NAME[name].rhythms} were locked{how}, more than coincidence explains."
     if beyond:
         of = f"{beyond} of {_episodes(count)}" if count > 1 else "The episode"
@@ -118,15 +118,16 @@ def _lock(summary: Summary, name: str, result: Summary) -> str:
     }.get(standing(result), ", which could be coincidence.")
 
 
-def _mostly_beyond(result: Summary) -> bool:
-    return bool(result["percent_beyond_chance"] > result["percent"] / 2)
+def _is_proven(result: Summary) -> bool:
+    """Among a night's many episodes, a few pass by luck."""
+    mostly = result["beyond_chance"] and result["percent_beyond_chance"] > result["percent"] / 2
+    return bool(mostly) and outcome(result) != "within chance"
 
 
 def _no_lock(summary: Summary, name: str, result: Summary) -> str:
     if result["usable"] * summary["settings"]["time_scale"] < SHORTEST:
-        return (
-            f"No lock was found, but {length(summary['usable'])} of usable signal is very little."
-        )
+        time = length(summary["usable"])
+        return f"No lock was found, but {time} of usable signal is very little."
     return f"{BY_NAME[name].rhythms} showed no lasting lock."
 
 

@@ -46,7 +46,10 @@ def fit_breaths(rows: Array, mask: int, first: int, stop: int, fit: Record) -> N
     overtone = _pool(rows, mask, first, stop, size, intervals, second_harmonic)
     both = max(basic[2] * overtone[2], _LEAST_P**2) ** _INDEPENDENCE
     fisher = both * (1 - math.log(both))
-    _fill(fit.breath_to_heart, basic, overtone, 2.0, fisher, _LOCKED if locked > 0.5 else pace)
+    if locked > 0.5:
+        # The beats then sample too few phases to tell the harmonics apart.
+        overtone = 0j, 0.0, 1.0, 0.0
+    _fill(fit.breath_to_heart, basic, overtone, 2.0, fisher, pace or _LOCKED * (locked > 0.5))
 
     steadiest = math.inf
     for turn in range(TURNS):
@@ -65,7 +68,7 @@ def fit_breaths(rows: Array, mask: int, first: int, stop: int, fit: Record) -> N
             best, least, basic = turn, p, pooled
     overtone = _pool(rows, mask, first, stop, size, best, second_harmonic)
     # A lock of any cause gathers the heart's phases, so a little of it is enough to mislead.
-    note = _LOCKED if locked > 0.25 else pace
+    note = pace or _LOCKED * (locked > 0.25)
     _fill(fit.heart_to_breath, basic, overtone, 0.5, min(1.0, TURNS * least), note)
 
 

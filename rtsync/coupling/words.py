@@ -14,9 +14,13 @@ STEADY_PACE = (
     "would pass the test, so p is no proof; the strength still stands."
 )
 LOCKED = (
-    "The rhythms are locked for much of this time. In a lock, no test can tell which of them "
+    "The rhythms keep in step for much of this time. In a lock, no test can tell which of them "
     "follows the other."
 )
+_DOUBTS = {
+    STEADY_PACE: "at a set pace no test can prove a link",
+    LOCKED: "while they keep in step no test can tell which leads",
+}
 _LEVEL = 0.05
 _FAINT = 0.002  # seconds; breathing moves the R peak itself by about so much
 
@@ -48,8 +52,7 @@ def in_words(fields: Fields) -> str:
         return "No effect of the breath on the heart shows."
     size = milliseconds(heart["strength"])
     if heart["note"]:
-        doubt = "a lock hides which leads" if heart["note"] == LOCKED else "its pace is steady"
-        doubt += "" if heart["note"] == LOCKED else ", which rules out a test"
+        doubt = _DOUBTS[heart["note"]]
         return f"The time between beats swings by {size} with the breath, but {doubt}."
     follows = "barely follows" if is_faint(heart) else "follows"
     ending = ", and breaths tend to start in time with a beat." if triggers else "."
