@@ -114,7 +114,7 @@ def _lock(summary: Summary, name: str, result: Summary) -> str:
         return f"{in_step}. {of} {'was' if beyond == 1 else 'were'} beyond chance{rest}."
     return in_step + {
         "cannot tell": ", but no test can tell this from chance.",
-        "above chance in total": ": more than chance in total, though no one episode proves a lock.",
+        "above chance in total": ": above chance in total, though no one episode proves a lock.",
     }.get(standing(result), ", which could be coincidence.")
 
 

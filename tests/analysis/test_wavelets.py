@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from rtsync.analysis.wavelets import BANDS, scalogram
+from benchmarks.coupling import simulate
+from rtsync.analysis.wavelets import BANDS, coherence, scalogram
 from rtsync.models.rhythms import cycle_times
 
 
@@ -29,3 +30,30 @@ def test_a_gap_adds_no_energy_and_a_band_too_slow_for_the_record_has_none():
     assert energy["III"] == pytest.approx(8, rel=0.1)
     assert energy["IV"] < 0.05
     assert energy["V"] is None
+
+
+def test_a_faster_body_has_its_energy_in_bands_that_much_higher():
+    beats, joined = modulated_heart(0.09)
+    adult = scalogram(beats, joined, joined, 1800, 0.6)
+    rat = scalogram(beats / 5, joined, joined, 360, 0.6, time_scale=5)
+    assert rat.edges == pytest.approx(5 * adult.edges)
+    assert rat.energy()["III"] == pytest.approx(25 * adult.energy()["III"])
+
+
+def coherence_of(seed, swing, rotations=99):
+    series = simulate(seed, swing=swing).series()
+    return coherence(series, series.beat_joined, np.array([[5.0, 590]]), rotations)
+
+
+def test_coherence_stands_above_its_level_at_the_rate_of_breathing():
+    found = coherence_of(0, swing=0.06)
+    breaths = np.diff(simulate(0).onsets)
+    peak = np.argmax(found.values)
+    assert found.frequencies[peak] == pytest.approx(1 / breaths.mean(), rel=0.15)
+    assert found.values[peak] > 0.9 > 0.6 > found.levels[peak]
+
+
+def test_without_coupling_about_one_frequency_in_twenty_passes_the_level():
+    found = [coherence_of(seed, swing=0) for seed in range(30)]
+    assert 0.02 < np.mean(np.concatenate([one.values > one.levels for one in found])) < 0.1
+    assert np.isnan(coherence_of(0, swing=0, rotations=10).levels).all()
