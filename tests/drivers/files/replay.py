@@ -1,12 +1,13 @@
 """Replays files as the monitor does, and makes signals to put in them."""
 
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 
 from rtsync.errors import InputError
 from rtsync.sources.contract import Choice
-from rtsync.sources.registry import open_feed
+from rtsync.sources.registry import file_reader, open_feed
 
 RATE = 250
 TIMES = np.arange(12 * RATE) / RATE
@@ -15,8 +16,12 @@ ECG = np.round(np.exp(-(((TIMES % 0.8 - 0.4) / 0.012) ** 2)) + _noise, 3)
 RESP = np.round(np.sin(TIMES * np.pi / 2), 3)
 
 
-def replay(*sources, rate=None, step=1.7, **labels):
-    feed = open_feed([str(source) for source in sources], Choice(labels=labels, rate=rate))
+def replay(*sources, rate=None, rates=None, preset="adult", step=1.7, **labels):
+    choice = Choice(labels=labels, rate=rate, rates=rates or {}, preset=preset)
+    if isinstance(sources[0], str | Path):
+        feed = open_feed([str(source) for source in sources], choice)
+    else:
+        feed = file_reader().open_data(*sources, choice)
     batches = []
     while batch := feed.read(step * (len(batches) + 1)):
         batches.append(batch)

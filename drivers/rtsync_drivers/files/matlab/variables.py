@@ -15,6 +15,7 @@ from rtsync_drivers.files.matlab.elements import DEEPEST, FORM, MOST_ITEMS, chec
 from rtsync_drivers.files.recording import check_unpacked, damaged, reading
 
 _HDF5, _HDF5_AT = b"\x89HDF", 512
+_CODECS = {b"IM": "utf-16-le", b"MI": "utf-16-be"}
 
 
 def read_variables(path: Path, name: str) -> dict[str, Any]:
@@ -30,7 +31,9 @@ def read_variables(path: Path, name: str) -> dict[str, Any]:
 
         check_elements(file, name)
         file.seek(0)
-        found = loadmat(file, uint16_codec="utf-16-le")
+        # Left to itself, scipy keeps only one byte of each letter.
+        codec = None if 0 in head[:4] else _CODECS.get(head[126:128])
+        found = loadmat(file, **{"uint16_codec": codec} if codec else {})
         return {key: _plain(x) for key, x in found.items() if not key.startswith("__")}
 
 
