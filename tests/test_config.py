@@ -55,3 +55,9 @@ def test_a_mistake_is_named(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause) as refusal:
         load(tmp_path, text)
     assert "hunter2" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("rate", [["a=b.txt=25", "250"], {"a=b.txt": 25, "*": 250}])
+def test_each_file_may_have_its_own_rate(rate):
+    choice = Config(channels={"rate": rate}).choice()
+    assert (choice.rate, choice.rates) == (250, {"a=b.txt": 25})

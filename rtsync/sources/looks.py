@@ -148,7 +148,8 @@ def _contrast(slope: Floats) -> float:
 def _spikes(x: Floats, second: float, rate: float) -> Rhythm:
     # Averaging over one period of the mains removes its hum.
     widths = {1, *(second * share for share in (0.005, 0.01, 0.03)), *(rate / f for f in _MAINS)}
-    slope = max((_slope(x, width) for width in sorted(widths)), key=_contrast)
+    slopes = (_slope(x, width) for width in sorted(widths))
+    slope = max((each - _averaged(each, 0.4 * second) for each in slopes), key=_contrast)
     likeness, period = _likeness(slope, np.abs(slope))
     return likeness * float(np.clip((_contrast(slope) - 3.2) / 1.5, 0, 1)), period
 

@@ -45,7 +45,7 @@ def guess_encoding(texts: Iterable[bytes]) -> str:
     sample = b"\n".join(unusual)[:_SAMPLE]
     as_unicode = sample.decode(errors="surrogateescape")
     strays = len(_ESCAPED.findall(as_unicode))
-    if len(sample) - len(re.findall(rb"[\0-\x7f]", sample)) >= 4 * strays:
+    if strays < 2 or len(re.findall(rb"[\x80-\xff]", sample)) >= 4 * strays:
         return "utf-8"
     runs = re.findall(rb"[\x80-\xff]+|(?:[\x81-\x9f][\x40-\x7e])+", sample)
     pairs = re.search(

@@ -60,3 +60,32 @@ def test_any_markers_give_ordered_spans_inside_the_record(markers):
         assert label.isprintable()
         assert edges == sorted(set(edges))
         assert 0 <= edges[0] < edges[-1] <= 100
+
+
+def test_a_stage_lasts_through_events_and_other_markers():
+    night = [(0, "Sleep stage W"), (30, "N2"), (40, "apnea", 12), (55, "nurse"), (60, "probe", 5)]
+    assert spans(*night, (90, "R")) == {
+        "W": [[0, 30]],
+        "N2": [[30, 90]],
+        "apnea": [[40, 52]],
+        "probe": [[60, 65]],
+        "R": [[90, 100]],
+    }
+
+
+def test_a_condition_lasts_through_events():
+    assert spans((0, "rest"), (10, "cough"), (20, "artifact", 5), (50, "task")) == {
+        "rest": [[0, 50]],
+        "artifact": [[20, 25]],
+        "task": [[50, 100]],
+    }
+
+
+def test_stimuli_and_responses_are_no_sleep_stages():
+    assert list(spans((0, "S1"), (10, "R"), (20, "pause"))) == ["S1", "R", "pause"]
+
+
+def test_letter_case_does_not_part_a_label():
+    assert spans((0, "TASK start"), (9, "task end"), (20, "Task", 5)) == {
+        "TASK": [[0, 9], [20, 25]]
+    }

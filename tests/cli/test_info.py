@@ -37,3 +37,12 @@ def test_a_missing_file_is_bad_input(tmp_path):
     result = run_rtsync("info", tmp_path / "none.edf")
     assert result.returncode == 2
     assert "No such file" in result.stderr
+
+
+def test_a_flat_channel_or_another_bodys_rate_is_not_ready_to_run(tmp_path):
+    flat = run_rtsync("info", save(tmp_path, table(TIMES, ECG, RESP * 0))).stdout
+    assert "Warning: resp of table.csv is flat" in flat
+    fast = save(tmp_path, table(TIMES / 7, ECG, header="time [s],ecg"))
+    adult, mouse = (run_rtsync("info", fast, "--preset", x).stdout for x in ("adult", "mouse"))
+    assert "--preset mouse" in adult
+    assert ["Ready to run" in text for text in (flat, adult, mouse)] == [False, False, True]

@@ -81,7 +81,7 @@ FORMATS = (
         "a BrainVision header",
         (".vhdr",),
         rb"(\xef\xbb\xbf)?Brain ?Vision[ \w-]* Header File",
-        signals="mne_files:open_brainvision",
+        signals="brainvision:BrainVisionRecording",
     ),
     Format("a FIF file", (".fif", ".fif.gz"), signals="mne_files:open_fif"),
     Format(
@@ -114,7 +114,7 @@ FORMATS = (
     _unread(
         "a Siemens PMU log",
         "convert it to BIDS, as with bidsphysio",
-        mark=rb"\d \d \d{1,3} \d{1,3} (\d+ )?5002 |\d \d \d+ \d+ (\d+ ){100}.*(5003|ECG  Freq)",
+        mark=rb"\d \d \d{1,3} \d{1,3} ((\d+ )?5002 |(\d{1,5} ){1100})",
     ),
     _unread(
         "a DICOM file",

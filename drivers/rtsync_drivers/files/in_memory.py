@@ -88,7 +88,7 @@ def _open_frame(frame: Any, source: Source) -> list[Recording]:
     cells = ArrayCells(arrays)
     cells.keys = dict.fromkeys(map(str, keys), "")
     for place, column in enumerate(columns):
-        if holds_notes(column) and place != layout.key:
+        if column.form == "text" and holds_notes(column) and place != layout.key:
             notes = series[place].astype(object).fillna("").astype(str).to_numpy(object)
             changes = np.flatnonzero(notes != np.append("", notes[:-1]))
             cells.notes += [(row, notes[row]) for row in changes.tolist() if notes[row]]

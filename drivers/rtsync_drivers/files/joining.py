@@ -1,5 +1,6 @@
 """Puts the files of one subject on one time axis."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from rtsync.sources.contract import Marker
@@ -16,6 +17,9 @@ _LATEST_FIRST_BEAT = 600.0  # seconds; a list that starts later has a clock of i
 
 def join(parts: Sequence[Part], time_scale: float) -> Contents:
     """Merge one subject's files. Time 0 is the first sample of any waveform."""
+    if len(parts) == 1 and (own := parts[0].contents).is_exact:
+        own.markers = list(_markers_within(own.markers, math.inf))
+        return own
     signals = [signal for _, contents in parts for signal in contents.signals.values()]
     by_file: dict[str, list[Contents]] = {}
     for name, contents in parts:

@@ -1,7 +1,9 @@
 """Finds the file behind a source, and the recordings in a folder."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -36,7 +38,8 @@ def read_spans(path: Path, recording: FeedInfo) -> list[Marker]:
     with _opening(name):
         if path.exists() and not path.is_file():
             raise InputError(f"{name} is not a regular file. Name a table or a hypnogram.")
-        return format_of(path).read_spans(Source(path, name), recording)
+        spans = format_of(path).read_spans(Source(path, name), recording)
+    return [replace(x, duration=math.inf) if x.duration is None else x for x in spans]
 
 
 def recordings_in(folder: Path) -> list[Path]:

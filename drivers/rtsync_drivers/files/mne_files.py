@@ -1,4 +1,4 @@
-"""BrainVision and FIF through MNE, and any Raw that the user has made."""
+"""An MNE Raw: one that the user has made, or a FIF file's."""
 
 import gzip
 import re
@@ -6,7 +6,6 @@ import struct
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +16,7 @@ from rtsync.arrays import Floats
 from rtsync.errors import InputError
 from rtsync.sources.contract import Channel, Marker, Role
 from rtsync.tables.decoding import mended
-from rtsync.tables.text import read_blocks
-from rtsync.text import printable
-from rtsync_drivers.files.pieces import Seam, part_at, seams_by_clock
+from rtsync_drivers.files.pieces import Seam, part_at
 from rtsync_drivers.files.recording import (
     Contents,
     Recording,
@@ -36,29 +33,26 @@ from rtsync_drivers.files.triggers import trigger_markers
 
 _SEAM = re.compile(r"New Segment/?.*|(BAD |EDGE )?boundary")
 _SKIPPED = "BAD_ACQ_SKIP"  # zeros stand for samples that were not acquired
-_LARGEST_TEXT = 1 << 25  # bytes in a header or a marker file
-_BRAINVISION, _FIF = "a BrainVision recording", "a FIF file of continuous (raw) data"
-_WIDTHS = {"INT_16": 2, "UINT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
+_FIF = "a FIF file of continuous (raw) data"
 
 
 @contextmanager
-def _using_mne(name: str, form: str) -> Iterator[None]:
+def using_mne(name: str, form: str) -> Iterator[None]:
     with reading(name, form), mne.use_log_level("CRITICAL"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         yield
 
 
 class RawRecording(Recording):
-    def __init__(self, raw: Any, name: str, form: str, seams: Sequence[Seam] = ()) -> None:
-        self.name, self._raw, self._form, self._seams = name, raw, form, seams
+    def __init__(self, raw: Any, name: str, form: str) -> None:
+        self.name, self._raw, self._form = name, raw, form
         self._rate = float(raw.info["sfreq"])
         check_channel_count(name, len(raw.ch_names))
         if not 0 < self._rate < np.inf:
             raise InputError(f"{name} gives no sampling rate.")
-        with _using_mne(name, form):
+        with using_mne(name, form):
             self._kinds = raw.get_channel_types()
         self.channels = [
-            # MNE calls every channel that it knows nothing about EEG.
             Channel(label=mended(label), number=index, origin=name, rate=self._rate, kind=kind)
             for index, (label, kind) in enumerate(zip(raw.ch_names, self._kinds, strict=True), 1)
         ]
@@ -68,10 +62,7 @@ class RawRecording(Recording):
         if clock := raw.info["meas_date"]:
             second = clock.second + clock.microsecond / 1e6 + raw.first_time
             contents.time_of_day = seconds_of_day(clock.hour, clock.minute, second)
-        marks = [
-            Marker(float(x["onset"] - raw.first_time), mended(x["description"]), x["duration"])
-            for x in raw.annotations
-        ]
+        marks = self._marks()
         skipped = [mark for mark in marks if mark.label == _SKIPPED]
         for role, channel in chosen.items():
             contents.add(role, channel, self._signal(channel.number - 1, skipped))
@@ -79,7 +70,7 @@ class RawRecording(Recording):
             # A moment is stored as one sample.
             Marker(
                 m.t,
-                _label(m.label),
+                m.label.removeprefix("Comment/"),
                 float(d) if (d := m.duration or 0) * self._rate > 1.5 else None,
             )
             for m in marks
@@ -87,9 +78,18 @@ class RawRecording(Recording):
         ]
         if (trigger := self._trigger()) is not None:
             contents.markers += trigger_markers(self._signal(trigger, skipped))
-        seams = self._seams or [Seam(m.t) for m in marks if _SEAM.fullmatch(m.label)]
-        part_at(contents, seams, self.name)
+        part_at(contents, self._seams(), self.name)
         return contents
+
+    def _marks(self) -> list[Marker]:
+        first = self._raw.first_time
+        return [
+            Marker(float(x["onset"] - first), mended(x["description"]), x["duration"])
+            for x in self._raw.annotations
+        ]
+
+    def _seams(self) -> list[Seam]:
+        return [Seam(mark.t) for mark in self._marks() if _SEAM.fullmatch(mark.label)]
 
     def _trigger(self) -> int | None:
         """Neuromag's summed channel has all that its single lines have."""
@@ -101,7 +101,7 @@ class RawRecording(Recording):
 
     def _signal(self, index: int, skipped: Sequence[Marker]) -> Signal:
         def read(start: int, stop: int) -> Floats:
-            with _using_mne(self.name, self._form):
+            with using_mne(self.name, self._form):
                 samples = np.array(self._raw.get_data([index], start, stop)[0], np.float64)
             for mark in skipped:
                 edges = (mark.t, mark.t + (mark.duration or 0))
@@ -111,42 +111,8 @@ class RawRecording(Recording):
         return Signal(self._rate, int(self._raw.n_times), read)
 
 
-def open_brainvision(source: Source) -> Recording:
-    name, folder = source.name, source.path.parent
-    fields = {
-        key.strip().casefold(): value.strip()
-        for key, _, value in (line.partition("=") for line in _lines(source.path, name))
-    }
-    with reading(name, _BRAINVISION):
-        count = int(fields["numberofchannels"])
-        check_channel_count(name, count)
-        samples, marks = folder / fields["datafile"], folder / fields.get("markerfile", "")
-        if not samples.is_file():
-            raise InputError(
-                f"{name} needs {printable(samples.name)}, which is not in its folder. If the files "
-                "were renamed, correct DataFile and MarkerFile in the header."
-            )
-        size, width = samples.stat().st_size, _WIDTHS.get(fields.get("binaryformat", ""), 1)
-        if int(fields.get("datapoints") or 0) > (held := size // (count * width)):
-            raise cut_short(name, f"{fields['datapoints']} samples", str(held))
-        if marks.exists() and not (marks.is_file() or marks == folder):
-            raise damaged(name, _BRAINVISION)
-        # MNE keeps the date of only the first segment.
-        segments = [
-            found
-            for line in (_lines(marks, name) if marks.is_file() else ())
-            if (found := re.match(r"Mk\d+=New Segment,[^,]*,(\d+),[^,]*,[^,]*(?:,(\d{20}))?", line))
-        ]
-    with _using_mne(name, _BRAINVISION):
-        raw = mne.io.read_raw_brainvision(source.path)
-    starts = [((int(x[1]) - 1) / raw.info["sfreq"], _seconds(x[2])) for x in segments]
-    is_whole = starts and starts[0][0] == 0
-    seams = seams_by_clock(starts if is_whole else [(0, None), *starts])
-    return RawRecording(raw, name, _BRAINVISION, seams)
-
-
 def open_fif(source: Source) -> Recording:
-    with _using_mne(source.name, _FIF):
+    with using_mne(source.name, _FIF):
         _check_tags(source.path, source.name)
         raw = mne.io.read_raw_fif(source.path, allow_maxshield="yes", on_split_missing="raise")
     # Skips are not stored, so only they can make it longer than its files.
@@ -172,22 +138,3 @@ def _check_tags(path: Path, name: str) -> None:
             if following == -1:
                 return
             place = file.seek(following or end)
-
-
-def _lines(path: Path, name: str) -> list[str]:
-    check_unpacked(name, path.stat().st_size, path.stat().st_size, _LARGEST_TEXT)
-    return [line for block in read_blocks(path) for line in block]
-
-
-def _seconds(stamp: str | None) -> float | None:
-    try:
-        return (
-            datetime.strptime(stamp or "", "%Y%m%d%H%M%S%f") - datetime(2000, 1, 1)
-        ).total_seconds()
-    except ValueError:
-        return None
-
-
-def _label(description: str) -> str:
-    """MNE puts BrainVision's type first, which would hide a stage or a `rest start`."""
-    return description.removeprefix("Comment/")

@@ -63,7 +63,11 @@ class Signal:
 
     @classmethod
     def in_memory(cls, rate: float, samples: NDArray[Any]) -> "Signal":
-        return cls(rate, len(samples), lambda a, b: samples[a:b].astype(np.float64, copy=False))
+        def read(start: int, stop: int) -> Floats:
+            with np.errstate(invalid="ignore"):  # some NaNs signal
+                return samples[start:stop].astype(np.float64, copy=False)
+
+        return cls(rate, len(samples), read)
 
     @classmethod
     def joined(cls, rate: float, parts: Sequence[tuple[int, "Signal"]], length: int) -> "Signal":
@@ -114,6 +118,7 @@ class Contents:
     markers: list[Marker] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    is_exact: bool = False  # what a live run's engine was fed, where signals may end unevenly
     assumption: str | None = None  # a sentence, where the file does not state its own timing
     start: float | None = None  # of the first sample, on the file's own time axis if it has one
     time_of_day: float | None = None  # of the first sample, in seconds
@@ -122,7 +127,8 @@ class Contents:
     @property
     def duration(self) -> float:
         last_beat = 0.0 if self.beats is None else float(self.beats.max(initial=0))
-        return max((signal.duration for signal in self.signals.values()), default=last_beat)
+        end = max((signal.duration for signal in self.signals.values()), default=last_beat)
+        return max(end, last_beat) if self.is_exact else end
 
     def add(self, role: Role, channel: Channel, signal: Signal) -> None:
         """Give an evenly sampled channel its role."""

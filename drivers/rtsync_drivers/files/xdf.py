@@ -85,6 +85,7 @@ class XdfRecording(Recording):
                 same = {r: c.number - 1 for r, c in chosen.items() if c.origin == channel.origin}
                 values, stamps = self._decode(stream, list(same.values()))
                 stamped |= {r: (values[:, column], stamps) for column, r in enumerate(same)}
+        contents.is_exact = not stamped
         with reading(self.name, "XDF"):
             origin = contents.start = self._origin(stamped)
             for role, (values, stamps) in stamped.items():

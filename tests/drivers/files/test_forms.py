@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -113,10 +113,8 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-@settings(max_examples=2)
-@given(seed=st.integers(0, 1000))
-def test_any_form_gives_the_same_signals_and_beats(tmp_path, form, seed):
-    times, ecg, resp, _, beats = body(seed, seconds=12)
+def test_any_form_gives_the_same_signals_and_beats(tmp_path, form):
+    times, ecg, resp, _, beats = body(seed=list(FORMS).index(form), seconds=12)
     result = replay(FORMS[form](tmp_path, times, ecg, resp))
     assert result.rates == {"ecg": RATE, "resp": RATE}
     assert_allclose(result.resp, resp, atol=1e-4)

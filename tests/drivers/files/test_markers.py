@@ -102,9 +102,11 @@ TEXTS = [
 @pytest.mark.parametrize(("encoding", "texts"), TEXTS)
 def test_marker_text_is_read_in_its_code_page(tmp_path, encoding, texts):
     # The table's first such text comes long after the part that shows its layout.
-    notes = [""] * 30_000 + texts
+    notes = [""] * 3000 + texts
     rows = np.arange(len(notes))
-    text = table(rows / RATE, rows % 7, notes, header="time,ecg,marker")
+    text = table(
+        rows / RATE, rows % 7, ["x" * 90] * len(rows), notes, header="time,ecg,file,marker"
+    )
     stand_ins = [str(i) * len(x.encode(encoding)) + "#" for i, x in enumerate(texts)]
     edf = saving.edf(
         tmp_path / "a.edf", {"ECG": (ECG, RATE)}, [(i, None, x) for i, x in enumerate(stand_ins)]
@@ -137,7 +139,10 @@ def spans_in(path, **about):
 
 
 NIGHT = {"W": [[0, 30]], "N2": [[30, 90]], "R": [[90, 120]]}
-EVENT = "<ScoredEvent><EventConcept>{}</EventConcept><Start>{}</Start><Duration>{}</Duration></ScoredEvent>"
+EVENT = (
+    "<ScoredEvent><EventConcept>{}</EventConcept><Start>{}</Start><Duration>{}</Duration>"
+    "</ScoredEvent>"
+)
 NSRR = [
     ("Recording Start Time", 0, 120),
     ("Wake|0", 0, 30),

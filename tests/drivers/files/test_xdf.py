@@ -37,7 +37,7 @@ def session(lost=(), ecg_clock=lambda second: 0):
         header(1, "Amp", "ECG", 250),
         header(2, "Amp", "Respiration", 0),
         header(3, "Keys", "Markers", 0, "string"),
-        xdf.stamped_strings(3, [["rest start"]], np.array([502.5])),
+        xdf.stamped_strings(3, ["rest start"], np.array([502.5])),
     ]
     for second in range(12):
         rows = slice(250 * second, 250 * second + 250)
@@ -176,3 +176,10 @@ def test_recorded_beats_replay_exactly(tmp_path, beats):
 )
 def test_a_damaged_file_is_read_or_refused(tmp_path, changes, keep):
     assert is_read_or_refused(written(tmp_path, damaged(session(), changes, keep)))
+
+
+def test_a_trigger_channel_and_text_in_a_code_page_give_markers(tmp_path):
+    codes = np.where(abs(TIMES - 3.01) < 0.012, 7.0, 0)
+    more = header(4, "Port", "Trigger", 250) + samples(4, codes, 500 + TIMES)
+    data = (session() + more).replace(b"rest start", "静息 start".encode("gbk"))
+    assert replay(written(tmp_path, data)).markers == [(2.5, "静息 start", None), (3, "7", None)]

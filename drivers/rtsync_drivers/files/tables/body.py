@@ -34,7 +34,7 @@ class Body(Cells):
         self._note_columns = {
             index: ""  # the note in the row before
             for index, column in enumerate(layout.columns)
-            if holds_notes(column) and index != layout.key
+            if holds_notes(column) and index != layout.key and not guess_from_name(column.label)
         }
         self._codes: dict[str, int] = {}
         self._values = [] if layout.key is None else value_columns(layout.columns, layout.key)
@@ -142,7 +142,7 @@ class Body(Cells):
                 value = clock_time(cell) if column.form == "clock" else number(cell)
                 if value is not None:
                     values[index] = value
-                elif number(cell) is None:
+                elif number(cell) is None and index not in self._note_columns:
                     unreadable.append(index)
         if unreadable and self._is_wording(cells, unreadable):
             if not all(map(math.isnan, values)):

@@ -63,7 +63,8 @@ def is_time_name(label: str) -> bool:
 
 
 def holds_notes(column: Column) -> bool:
-    return column.form == "text" and bool(_NOTES.search(words(column.label)))
+    """Even one that seems to hold numbers, since its first text may come late."""
+    return not column.is_time and bool(_NOTES.search(words(column.label)))
 
 
 def value_columns(columns: Sequence[Column], key: int) -> list[int]:

@@ -157,7 +157,8 @@ class TableRecording(Recording):
         elif stamps is not None:
             contents.start = float(stamps[0]) if contents.start is None else contents.start
             stamps = stamps - contents.start
-            if not contents.signals:
+            are_beat_types = all(len(text) == 1 for _, text in self._body.notes)
+            if not (contents.signals or are_beat_types):
                 notes = (note for note in self._body.notes if note[0] < len(values))
                 contents.markers = [Marker(float(stamps[row]), text) for row, text in notes]
         elif self._timings.time_column(index) not in (None, index) and not self._rate:
