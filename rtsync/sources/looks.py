@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtsync.arrays import Floats
+from rtsync.arrays import Floats, Ints
 from rtsync.presets import PRESETS
 from rtsync.sources.contract import Batch, FeedInfo, Waveform
 
@@ -183,7 +183,7 @@ def _likeness(slope: Floats, steepness: Floats) -> Rhythm:
     return min(alike / len(peaks), (alike + 2) * period / len(slope)), period
 
 
-def _peak(slope: Floats, group: Floats, margin: int) -> int:
+def _peak(slope: Floats, group: Ints, margin: int) -> int:
     first = max(int(group[0]) - margin, 0)
     return first + int(slope[first : int(group[-1]) + margin + 1].argmax())
 

@@ -99,7 +99,8 @@ class _Walker:
         return len(names) // int(struct.unpack(f"{self._order}I", width)[0] or 1)
 
     def _parts(self, matrix: memoryview) -> list[tuple[int, memoryview]]:
-        parts, place = [], 0
+        parts: list[tuple[int, memoryview]] = []
+        place = 0
         while place < len(matrix):
             kind, length = struct.unpack_from(f"{self._order}II", matrix, place)
             start, room = place + 8, len(matrix) - place - 8

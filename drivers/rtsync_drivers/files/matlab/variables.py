@@ -30,10 +30,10 @@ def read_variables(path: Path, name: str) -> dict[str, Any]:
         from scipy.io import loadmat
 
         check_elements(file, name)
-        file.seek(0)
         # Left to itself, scipy keeps only one byte of each letter.
         codec = None if 0 in head[:4] else _CODECS.get(head[126:128])
-        found = loadmat(file, **{"uint16_codec": codec} if codec else {})
+        options: dict[str, Any] = {"uint16_codec": codec} if codec else {}
+        found = loadmat(str(path), appendmat=False, **options)
         return {key: _plain(x) for key, x in found.items() if not key.startswith("__")}
 
 
