@@ -1,10 +1,11 @@
 """How well beat times survive devices' clocks.
 
-    python -m benchmarks.clocks [--minutes 60] [--live SECONDS]
+    python -m benchmarks.clocks [--minutes 60] [--live SECONDS] [--bluetooth RUNS]
 
 A simulated ECG with known beats is stamped as each device would stamp it, put on the grid and
 given to the beat detector. `--live` also sends Polar-style bursts through a real LSL outlet in
-real time, stamped by LSL itself.
+real time, stamped by LSL itself. `--bluetooth` instead gives imitated sensors' packets to the
+Bluetooth driver, with up to 300 ms of delay and a clock that is 0.3 % fast.
 """
 
 import argparse
@@ -18,7 +19,12 @@ from benchmarks.loopback import private_lsl
 from rtsync.sources.clock import align
 from rtsync.sources.contract import Choice
 from rtsync.sources.registry import open_feed
+from rtsync_drivers.ble.services.base import Condition
+from rtsync_drivers.ble.services.belt import BeltForce
+from rtsync_drivers.ble.services.ecg import PolarEcg
+from rtsync_drivers.ble.services.strap import HeartRate
 from rtsync_drivers.simulator import simulate
+from tests import sensors
 from tests.stamps import packet_stamps
 
 SETTLED = 12.0
@@ -89,11 +95,56 @@ def live(seconds):
     report("Polar, 128 Hz, 0-50 ms late, real outlet", found, truth.beats)
 
 
+def bluetooth_errors(seconds, seed):
+    """For each sensor: when each beat or sample was, and its error less the constant delay."""
+    truth = simulate("unlocked", seconds, seed, ecg_rate=sensors.ECG_RATE)
+
+    def sent(packets, loss=0.01):
+        return sensors.over_the_air(packets, 0.3, loss, seed)
+
+    def strap(period, loss=0.01):
+        packets = sent(sensors.strap_packets(truth.beats, 0.003, period), loss)
+        return sensors.beats_of(HeartRate(Condition(), print), packets)
+
+    frames = sent(sensors.ecg_frames(truth, 0.003))
+    ecg = sensors.signal_of(PolarEcg(Condition(), print), frames, 130)
+    for name, found in {
+        "H10 ECG, 1 % lost": rtsync.detect_beats(ecg, 130),
+        "Strap that sends once a second, none lost": strap(1.0, 0.0),
+        "Strap that sends once a second, 1 % lost": strap(1.0),
+        "Strap that sends at each beat, 1 % lost": strap(None),
+    }.items():
+        yield name, found, sensors.errors_of(found, truth.beats), len(found) / len(truth.beats)
+    bodies = enumerate(sensors.belt_bodies(float, seconds, fast=0.003))
+    packets = sent((t, sensors.belt_packet(0x20, number, body)) for number, (t, body) in bodies)
+    taken = sensors.signal_of(BeltForce(Condition(), print), packets, 20)
+    known = np.flatnonzero(~np.isnan(taken))
+    yield "Belt, 1 % lost", known / 20, known / 20 - taken[known], len(known) / len(taken)
+
+
+def bluetooth(seconds, runs):
+    results = {}
+    for seed in range(runs):
+        for name, times, errors, kept in bluetooth_errors(seconds, seed):
+            sizes = 1000 * np.abs(errors - np.median(errors))
+            figures = kept, np.mean(sizes < 20), sizes[times < 90].max(), sizes[times > 90].max()
+            results.setdefault(name, []).append(figures)
+    print("| Sensor | Kept | Within 20 ms | Largest error in the first 90 s | After that |")
+    print("|---|---|---|---|---|")
+    for name, figures in results.items():
+        (kept, within), (early, late) = np.mean(figures, 0)[:2], np.max(figures, 0)[2:]
+        print(f"| {name} | {100 * kept:.1f} % | {100 * within:.1f} % | {early:.0f} | {late:.0f} |")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--minutes", type=float, default=60)
     parser.add_argument("--live", type=float, metavar="SECONDS", help="at least 30")
+    parser.add_argument("--bluetooth", type=int, metavar="RUNS")
     arguments = parser.parse_args()
+    if arguments.bluetooth:
+        bluetooth(60 * arguments.minutes, arguments.bluetooth)
+        return
     print("| Device | Largest error after 12 s | Drift | R-R error, SD | False beats |")
     print("|---|---|---|---|---|")
     for name in DEVICES:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from rtsync.errors import InputError
+from rtsync.sources.clock.strap import OPENING
 from rtsync.sources.clock.timed import Timed
 from rtsync.sources.contract import Channel, RawBlock, RawStream, Role, SensorState
 from rtsync.sources.liblsl import local_clock
@@ -37,7 +38,7 @@ class SensorLink(Link):
         self._connection = radio.listen(sensor, self._listener)
         self._pieces: list[Timed] = []
         self._beats: list[float] = []
-        self._heard = self._connected = local_clock()
+        self._opened = self._heard = self._connected = local_clock()
         self._complaints: set[str] = set()  # said, and not since put right
         self._is_delivering = False
 
@@ -58,7 +59,12 @@ class SensorLink(Link):
 
     @property
     def first_time(self) -> float | None:
-        return float(self._pieces[0].times[0]) if self._pieces else None
+        return min([float(p.times[0]) for p in self._pieces[:1]] + self._beats[:1], default=None)
+
+    @property
+    def is_opening(self) -> bool:
+        is_new = local_clock() - self._opened < 2 * OPENING
+        return "beats" in self.roles and is_new and not self._beats
 
     def read(self, written: float) -> list[RawBlock]:
         blocks = []

@@ -164,7 +164,7 @@ class LiveFeed(Feed):
         links, ecg = self._all_links(), self._links.get("ecg")
         if ecg and ecg.first_time is not None:
             return ecg.first_time
-        if ecg and ecg.has_delivered and not ecg.is_silent:
+        if (ecg and ecg.has_delivered and not ecg.is_silent) or any(x.is_opening for x in links):
             return None
         if firsts := [link.first_time for link in links if link.first_time is not None]:
             return min(firsts)

@@ -33,6 +33,11 @@ class Link(ABC):
         return SILENCE if self.waveforms else BEAT_SILENCE
 
     @property
+    def is_opening(self) -> bool:
+        """Whether its first beats are held back, so that a run should not begin without them."""
+        return False
+
+    @property
     def state(self) -> SensorState | None:
         return None
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rtsync.arrays import Floats
 from rtsync.sources.clock.envelope import Envelope
 
 LONGEST_BRIDGE = 8.0  # across a longer silence, the packets before it say nothing of those after
@@ -46,15 +47,15 @@ class Habit:
         middle = float(np.sort(gaps)[len(gaps) // 2])
         usual = np.abs(gaps - middle) <= 0.5 * middle
         self._period = max(0.05, float(gaps[usual].mean()))
-        by_timer = float(np.abs(gaps - self._period)[usual].mean())
-        by_beat = float(np.abs(gaps - spans)[usual].mean())
-        # A heart near 60 a minute gives a timer single intervals too, so more proof is needed.
-        is_alike = abs(self._period / USUAL_TIMER - 1) < 0.1 and self._singles < 300
-        leeway = 0.7 if is_alike and not self.sends_each_beat else 1.3
-        has_singles = self._singles >= min(len(gaps), 30) or self.sends_each_beat
-        self.sends_each_beat = has_singles and by_beat < leeway * by_timer + 0.001
+        by_timer, by_beat = (gaps - self._period)[usual], (gaps - spans)[usual]
+        if len(gaps) < PROOF / 3:  # a heart near 60 a minute gives a timer single intervals too
+            is_alike = abs(self._period - USUAL_TIMER) < 0.12
+            self.sends_each_beat = self._singles > len(gaps) and not is_alike
+        elif self.sends_each_beat or self._singles >= min(len(gaps), PROOF):
+            log_odds = len(by_beat) * math.log(_scatter(by_timer) / _scatter(by_beat))
+            self.sends_each_beat = log_odds > (-4 if self.sends_each_beat else 4)
         # Between two delays spread evenly over a range, the mean difference is a third of it.
-        spread = 3 * (by_beat if self.sends_each_beat else by_timer)
+        spread = 3 * float(np.abs(by_beat if self.sends_each_beat else by_timer).mean())
         self._slack = max(0.03, spread * (1 + 1.5 / math.sqrt(len(gaps))))
 
     def _tick_before(self, arrival: float) -> tuple[float, float] | None:
@@ -80,3 +81,11 @@ class Habit:
             return None
         doubt = 0.01 + 4 * self._slack / ticks.count
         return tick + doubt, 2 * doubt
+
+
+def _scatter(steps: Floats) -> float:
+    """How far their sum strays from a straight line."""
+    sums = np.cumsum(steps) - np.cumsum(steps).mean()
+    places = np.arange(len(sums)) - (len(sums) - 1) / 2
+    slope = float(places @ sums) / max(float(places @ places), 1.0)
+    return 0.001 + float(np.std(sums - slope * places))

@@ -38,7 +38,7 @@ class _Packet(NamedTuple):
 class StrapClock:
     def __init__(self) -> None:
         self._random = np.random.default_rng(0)
-        self._rates = 1 + self._random.normal(0, RATE_DOUBT, PARTICLES)
+        self._rates = self._unknown_rates(PARTICLES)
         self._newest: Floats | None = None  # beat, for each particle; None until anchored
         self._habit = Habit()
         self._held: list[_Packet] = []
@@ -48,7 +48,10 @@ class StrapClock:
 
     def push(self, intervals: Sequence[float], arrival: float) -> list[float]:
         """Take a packet, even an empty one. Returns the new beats, on the clock of arrivals."""
+        sent_each_beat = self._habit.sends_each_beat
         packet = _Packet(*self._habit.sent(intervals, arrival), intervals)
+        if self._habit.sends_each_beat != sent_each_beat:  # the rate was learnt from wrong bounds
+            self._rates = self._unknown_rates(PARTICLES)
         last = self._held[-1] if self._held else self._before
         is_overdue = packet.sent - last.sent > 1.6 * self._habit.gap(intervals)
         if self._newest is not None and not self._held and not is_overdue:
@@ -70,6 +73,9 @@ class StrapClock:
     def interrupt(self) -> None:
         """What comes next does not continue what came before."""
         self._held, self._newest = [], None
+
+    def _unknown_rates(self, count: int) -> Floats:
+        return 1 + self._random.normal(0, RATE_DOUBT, count)
 
     def _fit(
         self, newest: Floats, rates: Floats, packet: _Packet, before: _Packet | None
@@ -105,7 +111,7 @@ class StrapClock:
             causes = self._random.choice(most + 2, size, p=_priors(most)) - 1
             missing = self._missing(np.maximum(causes, 0), first.intervals[0])
             newest = np.where(causes < 0, newest, self._newest[picks] + rates * missing)
-        weights = np.ones(size)
+        rates, weights = np.where(causes < 0, self._unknown_rates(size), rates), np.ones(size)
         for before, packet in pairwise([None, *held]):
             is_late = len(heap) > 1 and any(before is each or packet is each for each in heap)
             if before is None and not is_late and not self._habit.sends_each_beat:
@@ -135,7 +141,7 @@ class StrapClock:
         # A little noise keeps the particles apart, and lets the rate wander.
         noise = self._random.normal(size=(2, PARTICLES))
         self._newest = newest[picks] + 0.0005 * noise[0]
-        self._rates = rates[picks] + (3e-6 + 0.03 * float(rates[picks].std())) * noise[1]
+        self._rates = rates[picks] + (1e-5 + 0.04 * float(rates[picks].std())) * noise[1]
 
     def _count(self, packets: Sequence[_Packet]) -> list[float]:
         """Add the intervals up, steering gently towards the best estimate."""
