@@ -114,7 +114,7 @@ class LslFinder(Finder):
 
     def follow(self, stream: Stream, channels: Mapping[Role, Channel], context: Context) -> Link:
         assert isinstance(stream, LslStream)
-        link = LslLink(stream, channels, context.timeline, context.latency(stream), context.say)
+        link = LslLink(stream, channels, context)
         link.succession.exclude(self.visible())
         return link
 

@@ -11,9 +11,9 @@ from rtsync_drivers.lsl.inlet import Inlet
 from rtsync_drivers.lsl.stream import LslStream
 from rtsync_drivers.lsl.succession import Succession
 from rtsync_drivers.lsl.track import Track
-from rtsync_drivers.streaming.link import SILENCE, Link, Say
+from rtsync_drivers.streaming.link import SILENCE, Link
+from rtsync_drivers.streaming.search import Context
 from rtsync_drivers.streaming.stream import Stream
-from rtsync_drivers.streaming.timeline import Timeline
 
 LONGEST_GAP = 5.0  # between a sender's chunks, that can be its habit
 GAP_MEMORY = 30.0
@@ -23,20 +23,15 @@ HUNG = 10.0  # a silent connection is made anew after this, since a dead one may
 
 class LslLink(Link):
     def __init__(
-        self,
-        stream: LslStream,
-        channels: Mapping[Role, Channel],
-        timeline: Timeline,
-        latency: float,
-        say: Say,
+        self, stream: LslStream, channels: Mapping[Role, Channel], context: Context
     ) -> None:
-        super().__init__(channels, latency)
+        super().__init__(channels, context.latency(stream))
         self.succession = Succession(stream)
-        self._channels, self._timeline, self._say = channels, timeline, say
+        self._channels, self._context, self._say = channels, context, context.say
         self._gaps: deque[tuple[float, float]] = deque(maxlen=16)  # when, and how long
         self._heard = self._connected = time.monotonic()
         self._refused: set[str] = set()
-        self.track = Track(stream, channels, timeline, latency, say)
+        self.track = Track(stream, channels, context)
         self.inlets = [Inlet(stream)]  # the last is in use; the others are shutting down
 
     @property
@@ -91,7 +86,7 @@ class LslLink(Link):
         if successor and (channels := self._same_channels(successor)):
             self.succession.adopt(successor)
             self._channels = channels
-            self.track = Track(successor, channels, self._timeline, self.latency, self._say)
+            self.track = Track(successor, channels, self._context)
             self._connect()
             return
         self._explain_refusals(settled)

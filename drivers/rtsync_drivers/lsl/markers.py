@@ -26,7 +26,7 @@ class MarkerStreams(Markers):
         """A closed stream stays visible for `listed_for` seconds, and is not worth a try."""
         self.inlets: dict[str, Inlet] = {}
         self._visible, self._listed_for = visible, listed_for
-        self._timeline, self._latency, self._say = context
+        self._timeline, self._latency, self._say = context.timeline, context.latency, context.say
         self._ended: dict[str, float] = {}
         self._levels: dict[str, float] = {}  # of regular trigger channels
         self._waiting: list[tuple[float, float, str]] = []  # stamp, arrival and label

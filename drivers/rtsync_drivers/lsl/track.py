@@ -1,6 +1,6 @@
 """Turns what one stream delivers into timed samples and beats, on the subject's timeline."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from rtsync.sources.clock.timed import Timed, is_clock_setting
 from rtsync.sources.contract import WAVEFORMS, Channel, Role
 from rtsync_drivers.lsl.inlet import Arrival
 from rtsync_drivers.lsl.stream import LslStream
-from rtsync_drivers.streaming.timeline import TOLERANCE, Timeline
+from rtsync_drivers.streaming.search import Context
+from rtsync_drivers.streaming.timeline import TOLERANCE
 
 PROBATION = 1.0  # seconds for stamps that fit no known clock to catch up, as a backlog does
 RATE_WARNING = 0.05
@@ -22,18 +23,14 @@ class Track:
     """One connection's samples. After each silence, its stamps are placed anew."""
 
     def __init__(
-        self,
-        stream: LslStream,
-        channels: Mapping[Role, Channel],
-        timeline: Timeline,
-        latency: float,
-        say: Callable[[str], None],
+        self, stream: LslStream, channels: Mapping[Role, Channel], context: Context
     ) -> None:
         self.waveforms = [role for role in WAVEFORMS if role in channels]
         self.pieces: list[Timed] = []  # a column for each of `waveforms`; the reader empties it
         self.beats: list[float] = []  # likewise
         self._stream, self._channels = stream, channels
-        self._timeline, self._latency, self._say = timeline, latency, say
+        self._timeline, self._say = context.timeline, context.say
+        self._latency, self._time_scale = context.latency(stream), context.time_scale
         self._columns = [channels[role].number - 1 for role in self.waveforms]
         self._unplaced: list[tuple[Floats, Floats, Arrival]] = []
         self._clock: StreamClock | None = None
@@ -123,7 +120,7 @@ class Track:
         channel = self._channels["beats"]
         if self._beat_clock is None:
             name = channel.label or f"{channel.kind} {self._stream.name}"
-            self._beat_clock = BeatClock(name, self._stream.rate)
+            self._beat_clock = BeatClock(name, self._stream.rate, self._time_scale)
         times = stamps + self._shift
         beats = self._beat_clock.push(values[:, channel.number - 1], times).tolist()
         self.beats += beats

@@ -8,6 +8,7 @@ import numpy as np
 
 from rtsync.arrays import Floats
 from rtsync.errors import InputError
+from rtsync.presets import PRESETS
 from rtsync.sources.clock import Grid
 from rtsync.sources.clock.timed import Timed
 from rtsync.sources.contract import WAVEFORMS, Batch, Choice, Feed, FeedInfo, Marker, Role, Waveform
@@ -32,7 +33,8 @@ class LiveFeed(Feed):
         """A preview takes neither markers nor further streams."""
         self._search, self._choice, self._is_preview = search, choice, is_preview
         self._timeline = Timeline()
-        self._context = Context(self._timeline, self._latency, self._say)
+        time_scale = PRESETS[choice.preset].settings["time_scale"]
+        self._context = Context(self._timeline, self._latency, self._say, time_scale)
         self._notices: list[str] = []
         self._said: dict[str, float] = {}
         self._links: dict[Role, Link] = {}
@@ -186,7 +188,7 @@ class LiveFeed(Feed):
         return np.concatenate(parts)
 
     def _new_beats(self, beats: Floats) -> Floats:
-        beats = beats[beats >= max(0.0, self._last_beat + 0.1)]
+        beats = beats[beats >= max(0.0, self._last_beat + 0.1 / self._context.time_scale)]
         self._last_beat = float(beats[-1]) if len(beats) else self._last_beat
         return beats
 

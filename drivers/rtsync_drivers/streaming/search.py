@@ -16,6 +16,7 @@ class Context(NamedTuple):
     timeline: Timeline
     latency: Callable[[Stream], float]
     say: Say
+    time_scale: float  # how many times faster than an adult's the heart is
 
 
 class Markers:

@@ -10,7 +10,7 @@ from rtsync.arrays import Floats
 from rtsync.sources.channel_names import words
 
 HELD_RATE = 4.0  # a faster stream repeats each value until the next beat
-SHORTEST, LONGEST = 0.15, 5.0  # seconds that an interval can have
+SHORTEST, LONGEST = 0.15, 5.0  # seconds that an adult's interval can have
 GENTLE = 0.0005  # seconds by which a beat is moved towards its stamp
 EARLIEST = -1.0  # a stamp this far before its beat shows that the sum was anchored on a backlog
 _INTERVALS = re.compile(r"\b(?:r ?r ?i?|ibi|nni?)\b|r ?(?:to|2) ?r|interval|inter ?beat|period")
@@ -24,7 +24,8 @@ class BeatClock:
     `name` is the channel's label, or failing that its stream's type and name.
     """
 
-    def __init__(self, name: str, declared_rate: float | None) -> None:
+    def __init__(self, name: str, declared_rate: float | None, time_scale: float = 1.0) -> None:
+        self._shortest = SHORTEST / time_scale
         spelled = words(name)
         self._is_events = bool(_EVENTS.search(spelled)) and not _INTERVALS.search(spelled)
         self._is_held = (declared_rate or 0) >= HELD_RATE
@@ -44,7 +45,7 @@ class BeatClock:
         if self._is_events:
             return np.array([t for stamp in stamps.tolist() for t in self._event(stamp)])
         seconds = np.abs(values) / np.where(np.abs(values) > 20, 1000, 1)
-        good = (seconds >= SHORTEST) & (seconds <= LONGEST)
+        good = (seconds >= self._shortest) & (seconds <= LONGEST)
         pairs = zip(seconds[good].tolist(), stamps[good].tolist(), strict=True)
         return np.array(
             [t for pair in pairs for t in self._interval_beats(*pair) if t > self._break_until]
@@ -58,9 +59,9 @@ class BeatClock:
         return values[new], stamps[new]
 
     def _event(self, stamp: float) -> list[float]:
-        if stamp + self._shift < self._beat - SHORTEST:
+        if stamp + self._shift < self._beat - self._shortest:
             self._shift = self._beat + LONGEST - stamp  # the clock was set back: leave a break
-        if stamp + self._shift < self._beat + SHORTEST:
+        if stamp + self._shift < self._beat + self._shortest:
             return []
         self._beat = stamp + self._shift
         return [self._beat]
@@ -80,7 +81,11 @@ class BeatClock:
             self._delays.clear()
             self._beat = stamp + self._shift
             # An interval tells where it began too, which restores a single lost beat.
-            return [*beats, *([self._beat - interval] if delay > SHORTEST else []), self._beat]
+            return [
+                *beats,
+                *([self._beat - interval] if delay > self._shortest else []),
+                self._beat,
+            ]
         self._delays.append(delay)
         lead = min(self._delays)
         limit = 0.03 * interval if lead > 1 else GENTLE

@@ -24,7 +24,7 @@ PARTICLES = 1000
 RATE_DOUBT = 0.003
 OPENING = 6.0  # seconds held back at the start, to learn how the strap sends
 HOLD = 2.4  # and after a packet that does not fit
-HOLE = 3.2  # longer than a pause that the engine accepts, so that no interval spans a loss
+HOLE = 4.1  # longer than a pause that any preset accepts, so that no interval spans a loss
 STEER, FASTEST_STEER = 0.15, 0.004  # of the error, and in seconds, at each beat
 STRAY = 0.003  # the likelihood of a packet that breaks its bounds
 

@@ -139,3 +139,39 @@ def test_a_recording_sent_fast_with_default_stamps_keeps_its_rate_and_its_marker
     np.testing.assert_array_equal(reader.signal("ecg")[:11_900], np.arange(11_900))
     assert [marker.t for marker in reader.gathered("markers")] == [pytest.approx(100, abs=10)]
     assert any("sped-up recording" in notice for notice in reader.gathered("notices"))
+
+
+def test_streams_that_start_a_moment_apart_are_all_taken(lab):
+    def start_senders():
+        for name, pause in ("PPG", 1.5), ("Resp", 3.0), ("ECG", 0):
+            lab.device(name, name, 100, [name]).run(own_time)
+            time.sleep(pause)
+
+    starter = threading.Thread(target=start_senders)
+    starter.start()
+    info = lab.open().feed.info
+    starter.join()
+    assert (info.labels.keys(), info.awaited) == ({"ecg", "resp", "pulse"}, ())
+
+
+def test_a_pulse_alone_gives_the_beats_and_breathing_joins_it(lab):
+    lab.device("Finger", "PPG", 100, ["Pleth"]).run(own_time)
+    reader = lab.open()
+    assert (reader.feed.info.beats_from, reader.feed.info.awaited) == ("pulse", ("resp",))
+    assert "pulse beats" in reader.feed.info.notices[0]
+    lab.device("Belt", "", 50, ["Resp"]).run(own_time)
+    reader.until(is_live(reader, "resp"))
+    lab.device("Heart", "ECG", 100, ["ECG"])
+    reader.until_notice("Heart/ECG has appeared")
+    assert max(time_error(reader, "resp"), time_error(reader, "pulse")) < 0.001
+    assert lab.open(ecg="none").feed.info.beats_from == "pulse"
+
+
+def test_beats_alone_make_a_run_whose_time_passes_without_them(lab):
+    device = lab.device("Strap", "RR", 0, ["RR"])
+    reader = lab.open("lsl:Strap", resp="none")
+    assert (reader.feed.info.rates, reader.feed.info.beats_from) == ({}, "list")
+    reader.until(lambda: reader.feed.lsl_origin)
+    device.send([800, 810], reader.feed.lsl_origin + np.array([1.0, 1.81]))
+    reader.until(lambda: reader.batches[-1].until > 2)
+    np.testing.assert_allclose(reader.gathered("beats"), [0.2, 1.0, 1.81], atol=0.001)

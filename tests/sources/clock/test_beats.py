@@ -68,3 +68,8 @@ def test_a_backlog_of_intervals_leaves_a_break_and_no_lasting_error(stall_at):
     beats = BeatClock("RR", None).push(intervals, stamps)
     assert np.diff(beats).max() > 4
     np.testing.assert_allclose(beats[-70:], true[-70:], atol=0.05)
+
+
+def test_a_mouses_intervals_are_not_too_short_for_a_mouse():
+    found = BeatClock("RR", 0, time_scale=6).push(INTERVALS * 1000 / 8, BEATS / 8)
+    np.testing.assert_allclose(found[1:], BEATS / 8)
