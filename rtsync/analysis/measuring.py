@@ -13,7 +13,7 @@ from rtsync.analysis.trace import Trace, as_array
 from rtsync.analysis.wavelets import Scalogram
 from rtsync.arrays import Flags, Floats
 from rtsync.chance.significance import Verdict
-from rtsync.chance.usable import usable_time
+from rtsync.chance.usable import indexed_time
 from rtsync.coupling.record import RecordCoupling
 from rtsync.methods.whole import Episodes
 from rtsync.series import Series
@@ -41,7 +41,7 @@ class Measuring:
         self._indices = indices(trace)
         self._rr = np.diff(trace.series.beats, prepend=np.nan)
         self._normal = normal_beats(trace.series)
-        self._usable = {name: usable_time(trace.series, name) for name in trace.episodes}
+        self._usable = {name: indexed_time(trace.series, name, trace.settings) for name in trace.episodes}
         coupled = "resp" in trace.info.rates and trace.settings.coupling.enabled
         self._coupling = RecordCoupling(trace.series) if coupled else None
         self._judged = {

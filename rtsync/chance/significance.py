@@ -1,6 +1,6 @@
 """Each method's percent, the percent that coincidence gives, and p."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,10 +12,10 @@ from rtsync.chance.usable import usable_intervals, usable_time
 from rtsync.methods import METHODS
 from rtsync.methods.contract import Method
 from rtsync.methods.trial import TOO_STEADY, Trial
-from rtsync.methods.whole import Episodes, covered_time
+from rtsync.methods.whole import Episodes
 from rtsync.series import Series
 from rtsync.series.heart import Heart
-from rtsync.series.intervals import contains, merged, overlap, total
+from rtsync.series.intervals import common, contains, elapsed, merged, overlap, total
 from rtsync.settings import Settings, Surrogate
 
 ALPHA = 0.05
@@ -25,13 +25,13 @@ TOO_SHORT = f"The usable signal is too short to test: chance needs at least {SHO
 TOO_FEW = "With fewer than 19 surrogates, p cannot reach 0.05."
 NO_COHORT = "There are no other subjects to compare with, so this test used rotation."
 _SATURATED = 70.0  # percent that coincidence alone must reach to leave a test no room
-_WORTH_THREADS = 2000  # beats; with fewer, little time is spent outside Python's lock
+_BEATS_A_BATCH = 100_000  # few calls, so little time under Python's lock
 _TIE = 1e-6  # percent; rounding must not decide whether a surrogate is as high
 
 
 @dataclass(frozen=True)
 class Verdict:
-    percent: float | None  # of usable time
+    percent: float | None  # of the time for which the index existed
     chance: float | None = None  # the surrogates' mean
     p: float | None = None
     note: str | None = None
@@ -86,14 +86,14 @@ def _assess(
         # A night can have a thousand brief labels, and each trial reads the whole record.
         return Verdict(None, note=TOO_SHORT)
 
-    def percent(episodes: Episodes) -> float:
-        if within is None or len(episodes) == 0:
-            return 100 * covered_time(episodes) / seconds
-        return 100 * overlap(merged(episodes["start"], episodes["end"]), within) / seconds
+    counted = method.load("trial").TRIAL.indexed(series, stretches, settings)
+    counted = counted if within is None else common(counted, within)
+    if not len(counted):
+        return Verdict(None, note=TOO_SHORT)
 
     trial = _trial(method, series, settings, within)
     real = trial.real()
-    observed = percent(real)
+    (observed,) = _percents(real, 1, trial.heart, counted).tolist()
     if seconds < SHORTEST:
         return Verdict(observed, note=TOO_SHORT if count else None)
     note = trial.caution(real)
@@ -102,9 +102,8 @@ def _assess(
 
     # Each method has its own stream, so that switching one off changes no other's result.
     rng = np.random.default_rng([settings.chance.seed, METHODS.index(method)])
-    surrogates = np.array(
-        [*map(percent, _surrogates(trial, settings.chance.surrogate, count, others, rng, threads))]
-    )
+    batches = _surrogates(trial, settings.chance.surrogate, count, others, rng, threads)
+    surrogates = np.concatenate([_percents(*batch, trial.heart, counted) for batch in batches])
     chance = float(surrogates.mean())
     p = (1 + int(np.sum(surrogates >= observed - _TIE))) / (1 + len(surrogates))
     note = note or _limit_note(observed, chance, p, len(surrogates))
@@ -130,19 +129,37 @@ def _surrogates(
     others: Sequence[Floats],
     rng: np.random.Generator,
     threads: int,
-) -> Iterator[Episodes]:
+) -> Iterable[tuple[Episodes, int]]:
+    """Batches of episodes, each with its number of copies."""
     if kind == "shuffle" or kind == "fourier":
-        return (trial.scrambled(kind, rng) for _ in range(count))
+        return ((trial.scrambled(kind, rng), 1) for _ in range(count))
     if kind == "subjects" and others:
         chosen = rng.permutation(len(others))[:count]
-        return (trial.with_heart(trial.heart.filled_with(others[place])) for place in chosen)
+        return ((trial.with_heart(trial.heart.filled_with(others[place])), 1) for place in chosen)
     # One shift from each equal part of the range: free draws could miss a whole region of it.
     low, high = ROTATION_RANGE
     shares = low + (high - low) * (np.arange(count) + rng.random(count)) / count
-    if threads == 1 or len(trial.heart.intervals) < _WORTH_THREADS:
-        return map(trial.rotated, shares)
+    size = max(1, _BEATS_A_BATCH // len(trial.heart.intervals))
+    batches = [shares[first : first + size] for first in range(0, count, size)]
+    if threads == 1 or len(batches) == 1:
+        return ((trial.rotated(batch), len(batch)) for batch in batches)
     with ThreadPoolExecutor(threads) as pool:
-        return iter(list(pool.map(trial.rotated, shares)))
+        return list(zip(pool.map(trial.rotated, batches), map(len, batches), strict=True))
+
+
+def _percents(episodes: Episodes, copies: int, heart: Heart, counted: Floats) -> Floats:
+    """Each copy's share of the counted time in episodes."""
+    if not len(episodes):
+        return np.zeros(copies)
+    copy, seconds = heart.copy_of(episodes["start"]), total(counted)
+    # On a clock that runs in counted time alone, with the copies kept apart.
+    starts, ends = (
+        elapsed(counted, episodes[edge] - copy * heart.period) + 2 * seconds * copy
+        for edge in ("start", "end")
+    )
+    starts, ends = merged(starts, ends).T
+    owners = (starts / (2 * seconds) + 0.25).astype(np.int64)
+    return np.minimum(100 * np.bincount(owners, ends - starts, copies) / seconds, 100.0)
 
 
 def _limit_note(observed: float, chance: float, p: float, count: int) -> str | None:

@@ -4,8 +4,10 @@ import numpy as np
 
 from rtsync.arrays import Flags, Floats
 from rtsync.methods import BY_NAME
+from rtsync.methods.trial import Trial
 from rtsync.series import Series
 from rtsync.series.intervals import runs
+from rtsync.settings import Settings
 
 
 def usable_intervals(series: Series, method: str) -> Flags:
@@ -24,10 +26,17 @@ def usable_time(series: Series, method: str) -> Floats:
     return series.beats[runs(usable_intervals(series, method))]
 
 
+def indexed_time(series: Series, method: str, settings: Settings) -> Floats:
+    """The time for which the method's index exists. Its percent is a share of this."""
+    slowed = series.slowed(series.time_scale)
+    kind: type[Trial] = BY_NAME[method].load("trial").TRIAL
+    return kind.indexed(slowed, usable_time(slowed, method), settings) / series.time_scale
+
+
 def _known_throughout(beats: Floats, samples: Floats, start: float, rate: float) -> Flags:
-    # Past either end of the grid counts as a hole.
-    holes = np.cumsum(np.concatenate([[False, True], np.isnan(samples), [True]]))
     before = np.floor((beats - start) * rate).astype(np.int64)
-    first, last = before[:-1].clip(-1, len(samples)), (before[1:] + 1).clip(-1, len(samples))
-    known: Flags = holes[last + 2] == holes[first + 1]
+    first, last = before[:-1], before[1:] + 1
+    holes = np.flatnonzero(np.isnan(samples))
+    whole = holes.searchsorted(first) == holes.searchsorted(last, side="right")
+    known: Flags = whole & (first >= 0) & (last < len(samples))
     return known

@@ -56,7 +56,7 @@ def median(values: Array) -> float:
     return math.nan
 
 
-@kernel
+@reduction
 def unit_vector(phase: float) -> tuple[float, float]:
     """Cosine and sine of a phase in cycles, to 1e-11, from the series of the half angle."""
     x = phase - np.rint(phase)

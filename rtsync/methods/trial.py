@@ -35,6 +35,11 @@ class Trial(ABC):
     def reach(settings: CommonSettings) -> float:
         """Seconds of signal on either side that decide whether a moment is in an episode."""
 
+    @staticmethod
+    @abstractmethod
+    def indexed(series: Series, usable: Floats, settings: CommonSettings) -> Floats:
+        """The time for which the index exists, given that with both signals usable."""
+
     @abstractmethod
     def with_heart(self, intervals: Floats) -> Episodes:
         """The episodes that these R-R intervals make with the real partner signal."""
@@ -58,8 +63,9 @@ class Trial(ABC):
     def real(self) -> Episodes:
         return self.with_heart(self.heart.intervals)
 
-    def rotated(self, share: float) -> Episodes:
-        return self.with_heart(self.heart.rotated(share))
+    def rotated(self, shares: Floats) -> Episodes:
+        """The episodes of one copy for each share, as `Heart.lay_out` places copies."""
+        return self.with_heart(self.heart.rotated(shares))
 
 
 def spread(periods: Floats) -> float:

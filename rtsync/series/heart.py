@@ -8,12 +8,14 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rtsync.arrays import Flags, Floats, Ints
 from rtsync.series.intervals import runs
 from rtsync.series.spectra import Complex, with_random_phases
 
 Scramble = Literal["shuffle", "fourier"]
+_ROOM = 100.0  # seconds before and after each copy, for the breaths that reach beyond it
 
 
 class Beats(NamedTuple):
@@ -31,23 +33,39 @@ class Heart:
         self._ends = np.cumsum(self.stretches[:, 1] - self.stretches[:, 0])
         self._shifts = self.stretches[:, 1] - self._ends
         self._elapsed = np.cumsum(self.intervals)
+        self.period = float(np.ceil(self.stretches[-1, 1] - self.stretches[0, 0] + 2 * _ROOM))
 
     def lay_out(self, intervals: Floats) -> Beats:
-        """Fill the stretches with intervals. The real ones give the real beats."""
-        closed = np.concatenate(([0.0], intervals)).cumsum()
-        # Each stretch ends at the beat nearest to its real end, and the next begins there.
-        sizes = (closed[:-1] + intervals / 2).searchsorted(self._ends)
-        sizes[1:] -= sizes[:-1].copy()
-        stretch = np.arange(len(sizes)).repeat(sizes + 1)
-        index = np.arange(len(stretch)) - stretch
-        joined = np.concatenate(([False], stretch[1:] == stretch[:-1]))
-        closed = closed[index]
-        return Beats(closed + self._shifts[stretch], closed, joined, index)
+        """Fill the stretches with intervals. The real ones give the real beats.
 
-    def rotated(self, share: float) -> Floats:
-        """The intervals, begun this share of the usable time later and wrapped round."""
-        first = self._elapsed.searchsorted(share * self._ends[-1])
-        return np.concatenate((self.intervals[first:], self.intervals[:first]))
+        Each row of intervals makes a copy, one `period` after the last.
+        """
+        intervals = np.atleast_2d(intervals)
+        copies, count = intervals.shape
+        closed = np.zeros((copies, count + 1))
+        intervals.cumsum(axis=1, out=closed[:, 1:])
+        # Each stretch ends at the beat nearest to its real end, and the next begins there.
+        lasts = np.array([row.searchsorted(self._ends) for row in closed[:, :-1] + intervals / 2])
+        sizes = np.diff(lasts, prepend=0).ravel() + 1
+        stops, rows = sizes.cumsum(), np.arange(copies)[:, None]
+        index = np.arange(stops[-1]) + ((lasts + rows * (count + 1)).ravel() + 1 - stops).repeat(
+            sizes
+        )
+        joined = np.ones(len(index), dtype=bool)
+        joined[stops - sizes] = False
+        times = closed.ravel()[index]
+        return Beats(
+            times + (self._shifts + rows * self.period).ravel().repeat(sizes), times, joined, index
+        )
+
+    def copy_of(self, times: Floats) -> Ints:
+        """The copy in which each time lies."""
+        return ((times - self.stretches[0, 0] + _ROOM) // self.period).astype(np.int64)
+
+    def rotated(self, shares: Floats) -> Floats:
+        """A row for each share: the intervals, begun that much later and wrapped round."""
+        firsts = self._elapsed.searchsorted(shares * self._ends[-1])
+        return rolled(self.intervals, firsts)
 
     def random_order(self, kind: Scramble, rng: np.random.Generator) -> Ints:
         count = len(self.intervals)
@@ -70,3 +88,9 @@ class Heart:
     def filled_with(self, intervals: Floats) -> Floats:
         """Someone else's intervals, repeated if they are too few for the stretches."""
         return np.tile(intervals, int(self._ends[-1] / intervals.sum()) + 1)
+
+
+def rolled(values: Floats, firsts: Ints) -> Floats:
+    """A row for each first index, wrapped round."""
+    rows: Floats = sliding_window_view(np.concatenate((values, values)), len(values))[firsts]
+    return rows

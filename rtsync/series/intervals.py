@@ -28,6 +28,13 @@ def overlap(one: Floats, other: Floats) -> float:
     return total(elapsed(other, one))
 
 
+def common(one: Floats, other: Floats) -> Floats:
+    """The time that lies in both sets."""
+    edges = np.union1d(one, other)
+    both: Floats = edges[runs(contains(one, edges[:-1]) & contains(other, edges[:-1]))]
+    return both
+
+
 def elapsed(intervals: Floats, times: Floats) -> Floats:
     """How much of the set lies before each time: a clock that stops in the gaps."""
     sums = np.append(0, np.cumsum(intervals[:, 1] - intervals[:, 0]))
@@ -42,4 +49,5 @@ def contains(intervals: Floats, times: Floats) -> Flags:
 
 def runs(flags: Flags) -> Ints:
     """A row for each run of True: its first index, and the one after its last."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.concatenate(([False], flags, [False]))
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)

@@ -44,7 +44,7 @@ def test_a_surrogate_has_the_same_intervals_and_the_same_gaps(drawn, kind):
     beats, usable, rng = drawn
     heart = Heart(beats, usable)
     if kind == "rotation":
-        laid = heart.lay_out(heart.rotated(rng.random()))
+        laid = heart.lay_out(heart.rotated(rng.random(1)))
     else:
         laid = heart.lay_out(heart.intervals[heart.random_order(kind, rng)])
     assert np.sort(np.diff(laid.times)[laid.joined[1:]]) == pytest.approx(np.sort(heart.intervals))
@@ -62,3 +62,15 @@ def test_fourier_surrogates_keep_the_slow_drift_that_shuffling_destroys():
 
     assert smoothness("fourier") > 0.9
     assert abs(smoothness("shuffle")) < 0.2
+
+
+@given(hearts())
+def test_copies_laid_out_together_are_those_laid_out_alone(drawn):
+    beats, usable, rng = drawn
+    heart = Heart(beats, usable)
+    rows = heart.rotated(rng.random(3))
+    together = heart.lay_out(rows)
+    for copy, row in enumerate(rows):
+        alone, own = heart.lay_out(row), heart.copy_of(together.times) == copy
+        assert together.times[own] - copy * heart.period == pytest.approx(alone.times)
+        assert together.joined[own].tolist() == alone.joined.tolist()

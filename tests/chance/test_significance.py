@@ -10,13 +10,15 @@ import pytest
 from benchmarks.chance import SETS, read_series, significant, simulated_locks, strangers, without
 from rtsync.analysis.trace import run_engine
 from rtsync.chance.significance import assess
-from rtsync.chance.usable import usable_time
+from rtsync.chance.usable import indexed_time
 from rtsync.methods import BY_NAME
 from rtsync.methods.whole import covered_time
 from rtsync.series.intervals import total
 from rtsync.settings import Settings
 from rtsync.sources.contract import Choice
 from rtsync.sources.registry import open_feed
+from tests.engine.feeding import feed as push
+from tests.engine.feeding import pick
 
 series_of = cache(read_series)
 
@@ -44,7 +46,11 @@ def test_the_tested_percent_is_the_monitors_own(source):
     verdicts = assess(trace.series, Settings(), 0)
     assert max(verdict.percent for verdict in verdicts.values()) > 30
     for method in BY_NAME:
-        live = 100 * covered_time(trace.episodes[method]) / total(usable_time(trace.series, method))
+        live = (
+            100
+            * covered_time(trace.episodes[method])
+            / total(indexed_time(trace.series, method, Settings()))
+        )
         assert verdicts[method].percent == pytest.approx(live, abs=0.1), method
 
 
@@ -90,8 +96,8 @@ def test_breathing_inside_the_slow_band_counts_as_chance():
 def test_gaps_cost_the_surrogates_no_more_than_the_record():
     gaps = np.arange(100, 600, 113)[:, None] + np.array([0.0, 7.3])
     verdict = assess(without(series_of("sim:steady"), gaps), Settings(), 39)["synchrogram"]
-    assert 50 < verdict.percent < 80
-    assert verdict.chance == pytest.approx(verdict.percent, abs=1)
+    assert verdict.percent == pytest.approx(100)
+    assert verdict.chance == pytest.approx(verdict.percent, abs=1.5)
 
 
 def test_a_short_record_gets_words_in_place_of_p():
@@ -124,7 +130,18 @@ def test_a_live_test_needs_no_heavy_import():
 
 def test_threads_change_no_surrogate():
     series = series_of("sim:locked,duration=2400")
-    one, many = (assess(series, Settings(), 19, threads=threads) for threads in (1, 3))
+    one, many = (assess(series, Settings(), 99, threads=threads) for threads in (1, 3))
     assert len(series.beats) > 2000
     for method in BY_NAME:
         assert one[method].surrogates.tolist() == many[method].surrogates.tolist()
+
+
+@pytest.mark.parametrize("source", ["sim:lead-off", "sim:slow-wave"])
+def test_a_percent_is_of_the_time_in_which_the_monitor_had_an_index(source):
+    with closing(open_feed([source], Choice())) as feed:
+        signals, rates = feed.read(1e5).samples, feed.info.rates
+    statuses = pick(push(signals, rates=rates), type="status")
+    for method in BY_NAME:
+        shown = sum(status["methods"][method]["index"] is not None for status in statuses)
+        indexed = total(indexed_time(series_of(source), method, Settings()))
+        assert indexed == pytest.approx(shown, abs=10), method

@@ -7,7 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks import verdicts as benchmark
 from rtsync import Monitor, Settings
+from rtsync.methods import BY_NAME
 from rtsync_drivers.simulator import simulate
 from tests.engine.feeding import feed, locked, pick
 
@@ -111,3 +113,13 @@ def test_a_monitor_gives_verdicts_only_on_request_and_they_change_no_episode():
     assert [e | {"seq": 0} for e in pick(plain, type="episode")] == [
         e | {"seq": 0} for e in pick(judged, type="episode")
     ]
+
+
+def test_on_real_people_strangers_seldom_get_an_alert_and_planted_locks_do(data):
+    people = benchmark.groups(data)
+    found = [one for group in people.values() for one in benchmark.strangers(group, step=7)]
+    for method in BY_NAME:
+        assert benchmark.share(found, method, alert=True) <= 0.05 < benchmark.share(found, method)
+    waits = np.vstack([benchmark.waits(people[name], [150]) for name in benchmark.FREE])[:, 1]
+    assert np.isfinite(waits).mean() >= 0.8
+    assert np.nanmedian(waits) <= 75

@@ -27,6 +27,7 @@ from rtsync.sections import CommonSettings
 READINGS_KEPT = 512
 _MOST_RATIOS = 40
 _MOST_POSITIONS = 40
+_LARGEST_N = 40
 
 STAGE = record(
     enabled=bool,
@@ -35,6 +36,9 @@ STAGE = record(
     threshold="f8",
     ratio_tolerance="f8",
     tracker=TRACKER,
+    ratio_of=("i8", (3, _LARGEST_N + 1)),  # by m and n; -1 for none
+    lowest=("i8", 3),  # n, by m, at the last reading
+    highest=("i8", 3),
     next_breath="i8",
     position="i8",  # readings taken in the breath that ends at `next_breath`
     next_beat="i8",
@@ -58,7 +62,11 @@ def configure(stage: Record, settings: CommonSettings) -> None:
         threshold=own.threshold,
         ratio_tolerance=own.ratio_tolerance,
     )
-    configure_tracker(stage["tracker"], LAMBDA, settings.ratios.pairs(2), settings)
+    pairs = settings.ratios.pairs(2)
+    configure_tracker(stage["tracker"], LAMBDA, pairs, settings)
+    stage["ratio_of"] = -1
+    for ratio, (n, m) in enumerate(pairs):
+        stage["ratio_of"][m, n] = ratio
 
 
 @kernel
@@ -124,10 +132,16 @@ def _judge_window(stage: Record, journal: Record) -> None:
         times = span_of(stage.times, stage.count - length, length)
         phases = span_of(stage.heart_phases, stage.count - length, length)
         beats_per_breath = (phases[-1] - phases[0]) * stage.per_breath / (length - 1)
-        for ratio in range(tracker.ratio_count):
-            run = tracker.runs[ratio]
-            if run.m != m:
+        # Only the ratios near the rates can hold, and only those that were near can be open.
+        lowest = math.floor((beats_per_breath - stage.ratio_tolerance) * m)
+        highest = math.ceil((beats_per_breath + stage.ratio_tolerance) * m)
+        first, last = min(lowest, stage.lowest[m]), max(highest, stage.highest[m])
+        stage.lowest[m], stage.highest[m] = lowest, highest
+        for n in range(max(first, 0), min(last, _LARGEST_N) + 1):
+            ratio = stage.ratio_of[m, n]
+            if ratio < 0:
                 continue
+            run = tracker.runs[ratio]
             index = 0.0
             if abs(beats_per_breath * m - run.n) <= stage.ratio_tolerance * m:
                 index = _lambda(stage, ratio, phases, run.n, m * stage.per_breath)
@@ -146,18 +160,18 @@ def _judge_window(stage: Record, journal: Record) -> None:
 def _lambda(stage: Record, ratio: int, phases: Array, n: int, positions: int) -> float:
     stale = min(positions, stage.count - stage.sharpness_count[ratio])
     stage.sharpness_count[ratio] = stage.count
+    turn = 1 / n
     for back in range(1, stale + 1):
         real = imaginary = 0.0
-        for i in range(len(phases) - back, -1, -positions):
-            cosine, sine = unit_vector(phases[i] / n)
+        i = len(phases) - back
+        while i >= 0:
+            cosine, sine = unit_vector(phases[i] * turn)
             real += cosine
             imaginary += sine
+            i -= positions
         length = math.sqrt(real * real + imaginary * imaginary)
         stage.sharpness[ratio, (stage.count - back) % positions] = length
-    sharpness = 0.0
-    for position in range(positions):
-        sharpness += stage.sharpness[ratio, position]
-    return sharpness / len(phases)
+    return total(stage.sharpness[ratio, :positions]) / len(phases)
 
 
 @kernel

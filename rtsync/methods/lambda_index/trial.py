@@ -10,7 +10,7 @@ from rtsync.methods.whole import Episodes
 from rtsync.sections import CommonSettings
 from rtsync.series import Series
 from rtsync.series.heart import Heart, Scramble
-from rtsync.series.intervals import contains, runs
+from rtsync.series.intervals import common, contains, runs
 
 
 class LambdaTrial(Trial):
@@ -34,6 +34,23 @@ class LambdaTrial(Trial):
         marked = contains(series.breaths[runs(series.breath_joined[1:])], series.beats[:-1])
         return usable | marked & series.beat_joined[1:]
 
+    @staticmethod
+    def indexed(series: Series, usable: Floats, settings: CommonSettings) -> Floats:
+        own, breaths = LAMBDA.own(settings), series.breaths
+        both = common(
+            series.beats[runs(series.beat_joined[1:])], breaths[runs(series.breath_joined[1:])]
+        )
+        if not len(both):
+            return both
+        window = min(own.breaths_m1, own.breaths_m2) - 1 / own.readings
+        counts = np.arange(len(breaths))
+        phases = np.interp(both, breaths, counts)
+        # A window is dated midway between its first and last readings.
+        middles: Floats = (
+            both + np.interp(phases + np.array([window, -window]), counts, breaths)
+        ) / 2
+        return middles[phases[:, 1] - phases[:, 0] > window]
+
     def with_heart(self, intervals: Floats) -> Episodes:
         return self._episodes(intervals, self._breaths)
 
@@ -45,7 +62,10 @@ class LambdaTrial(Trial):
 
     def _episodes(self, intervals: Floats, breaths: Floats) -> Episodes:
         beats = self.heart.lay_out(intervals)
-        return lambda_episodes(beats.times, beats.joined, breaths, self._joined, self.settings)
+        copies = len(np.atleast_2d(intervals))
+        breaths = (breaths + self.heart.period * np.arange(copies)[:, None]).ravel()
+        joined = np.tile(self._joined, copies)
+        return lambda_episodes(beats.times, beats.joined, breaths, joined, self.settings)
 
 
 def _shuffled(times: Floats, joined: Flags, rng: np.random.Generator) -> Floats:

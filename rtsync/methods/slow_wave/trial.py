@@ -16,8 +16,8 @@ from rtsync.methods.trial import STEADY_HEART, Trial, spread
 from rtsync.methods.whole import Episodes
 from rtsync.sections import CommonSettings
 from rtsync.series import Series
-from rtsync.series.heart import Heart, Scramble
-from rtsync.series.intervals import contains, merged, overlap, total
+from rtsync.series.heart import Heart, Scramble, rolled
+from rtsync.series.intervals import contains, merged, overlap, runs, total
 from rtsync.series.spectra import Complex, fft_size, with_random_phases
 
 NO_SLOW_RHYTHM = (
@@ -69,6 +69,16 @@ class SlowWaveTrial(Trial):
         slow = SLOW_WAVE.own(settings)
         return (slow.filter_length + slow.window) / 2 + slow.min_duration + 2
 
+    @staticmethod
+    def indexed(series: Series, usable: Floats, settings: CommonSettings) -> Floats:
+        own, start = SLOW_WAVE.own(settings), series.pulse_start
+        rr = rr_grid(
+            series.beats, series.beat_joined, series.ectopic, start, len(series.pulse), settings
+        )
+        trim = len(design_taps(own)) // 2 + int(own.window * SLOW_RATE / 2)
+        known = runs(np.isfinite(rr + series.pulse)) + np.array([trim, -trim - 1])
+        return start + known[known[:, 1] > known[:, 0]] / SLOW_RATE
+
     def caution(self, real: Episodes) -> str | None:
         if spread(self.heart.intervals) < STEADY_HEART:
             return NO_SLOW_RHYTHM
@@ -82,11 +92,13 @@ class SlowWaveTrial(Trial):
     def with_heart(self, intervals: Floats) -> Episodes:
         return self._against_pulse(intervals, np.zeros(len(intervals), dtype=bool))
 
-    def rotated(self, share: float) -> Episodes:
+    def rotated(self, shares: Floats) -> Episodes:
         """Slow breathing stays in place, so what it drives in both signals counts as chance."""
-        steps, free = self._heart_steps.copy(), self._heart_steps[self._free]
-        first = int(share * len(free))
-        steps[self._free] = np.concatenate((free[first:], free[:first]))
+        free = self._heart_steps[self._free]
+        steps = rolled(free, (shares * len(free)).astype(np.int64))
+        if not self._free.all():
+            steps, moved = np.tile(self._heart_steps, (len(shares), 1)), steps
+            steps[:, self._free] = moved
         return self._episodes(self._pulse_steps - steps)
 
     def scrambled(self, kind: Scramble, rng: np.random.Generator) -> Episodes:
@@ -133,12 +145,17 @@ class SlowWaveTrial(Trial):
         return steps
 
     def _episodes(self, steps: Floats) -> Episodes:
-        difference = np.full(len(steps) + int(self._after_gap.sum()), np.nan)
-        difference[self._places] = np.cumsum(steps)
-        episodes = slow_wave_episodes(difference, 0.0, self.settings)
+        """Each row of steps is a copy, which begins with a gap."""
+        width = len(self._times) + int(self._after_gap.sum())
+        difference = np.full((len(np.atleast_2d(steps)), width), np.nan)
+        difference[:, self._places] = np.cumsum(steps, axis=-1)
+        episodes = slow_wave_episodes(difference.ravel(), 0.0, self.settings)
         if len(episodes):
             for edge in ("start", "end"):
-                episodes[edge] = np.interp(episodes[edge] * SLOW_RATE, self._places, self._times)
+                copy, place = np.divmod(np.rint(episodes[edge] * SLOW_RATE), width)
+                episodes[edge] = (
+                    np.interp(place, self._places, self._times) + copy * self.heart.period
+                )
         return episodes
 
 

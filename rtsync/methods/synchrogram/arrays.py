@@ -23,6 +23,7 @@ from rtsync.methods.whole import (
 from rtsync.sections import CommonSettings
 
 _STATE = state_layout(stage=kernel.STAGE, journal=JOURNAL)
+_LONGEST_STRIDE = 30.0  # the stage still holds the points of so many seconds before a window
 
 
 def ratios(settings: CommonSettings) -> list[tuple[int, int]]:
@@ -52,13 +53,29 @@ def synchrogram_indices(
 @entry
 def _synchrogram_episodes(state: Array, beats: Array, phases: Array, joined: Array) -> Found:
     stage, journal, found = state[0].stage, state[0].journal, none_found()
+    stage.ranks = False
+    # An episode cannot hide between two windows that fail and lie within its least duration. So
+    # only one in each stride is probed, and the rest are judged where a probe holds.
+    stride = min(stage.tracker.min_duration, _LONGEST_STRIDE)
+    failed, failed_at, judge_to = (0, 0, 0), -math.inf, 0
     for i in range(len(beats)):
         if not joined[i] or math.isnan(phases[i]):
             kernel.break_stretch(stage, 0.0, journal)
+            failed, failed_at, judge_to = (0, 0, 0), -math.inf, 0
         if not math.isnan(phases[i]):
             kernel.add_point(stage, beats[i], phases[i])
-            while kernel.next_window(stage):
-                kernel.judge_window(stage, 0.0, journal)
+        while kernel.next_window(stage):
+            t = kernel.time_at(stage, stage.centre - 1)
+            probing = stage.centre > judge_to and not stage.tracker.open
+            if probing and t <= failed_at + stride:
+                continue
+            kernel.judge_window(stage, 0.0, journal)
+            if not stage.tracker.open:
+                failed, failed_at = (stage.centre, stage.first, stage.stop), t
+            elif probing:
+                close_runs(stage.tracker, 0.0, journal)
+                judge_to = stage.centre
+                stage.centre, stage.first, stage.stop = failed
         if journal.count:
             collect(journal, found)
     close_runs(stage.tracker, 0.0, journal)

@@ -32,10 +32,13 @@ from rtsync.methods.verdict import is_due, judge
 from rtsync.methods.verdict_words import NO_NOTE
 from rtsync.sections import CommonSettings
 
+_LARGEST_N = 80
 POINTS_KEPT = 1024  # the longest window at the shortest R-R interval
 
 STAGE = record(
     enabled=bool,
+    ranks=bool,  # the best ratio is wanted even below the threshold
+    drifts=("f8", _LARGEST_N + 1),
     half_window="f8",
     threshold="f8",
     tracker=TRACKER,
@@ -54,7 +57,13 @@ STAGE = record(
 
 def configure(stage: Record, settings: CommonSettings) -> None:
     own = SYNCHROGRAM.own(settings)
-    assign(stage, enabled=own.enabled, half_window=own.window / 2, threshold=1 - 1 / own.delta)
+    assign(
+        stage,
+        enabled=own.enabled,
+        ranks=True,
+        half_window=own.window / 2,
+        threshold=1 - 1 / own.delta,
+    )
     configure_tracker(stage["tracker"], SYNCHROGRAM, settings.ratios.pairs(own.max_m), settings)
 
 
@@ -128,9 +137,13 @@ def judge_window(stage: Record, known_at: float, journal: Record) -> None:
     tracker = stage.tracker
     phases = window_of(stage)
     t = time_at(stage, stage.centre - 1)
-    # Starting from the last best ratio lets most others be given up after a line or two.
-    best, best_index = -1, -math.inf
-    leader = tracker.best
+    # The sums of the last n phases less the first n give each ratio's drift over the window.
+    count, drifts = len(phases), stage.drifts
+    for n in range(1, min(count // 2, len(drifts) - 1) + 1):
+        drifts[n] = drifts[n - 1] + (phases[count - n] - phases[n - 1])
+    # Starting from the last best ratio lets most others be given up at once.
+    best, best_index = -1, -math.inf if stage.ranks else stage.threshold
+    leader = tracker.best if stage.ranks else -1
     leader_index = math.nan
     if leader >= 0:
         run = tracker.runs[leader]
@@ -139,9 +152,12 @@ def judge_window(stage: Record, known_at: float, journal: Record) -> None:
             best, best_index = leader, leader_index
     for ratio in range(tracker.ratio_count):
         run = tracker.runs[ratio]
-        index = leader_index
-        if ratio != leader:
-            index = line_index(phases, run.n, run.m, min(best_index, stage.threshold))
+        floor = min(best_index, stage.threshold)
+        # A line of c points that drifts by d has a deviation of at least d / √(2(c − 1)).
+        drift, room = drifts[run.n] - run.m * (count - run.n), run.m * (1.000001 - floor)
+        index = leader_index if ratio == leader else math.nan
+        if drift * drift * run.n <= 2 * count * room * room and ratio != leader:
+            index = line_index(phases, run.n, run.m, floor)
         if index > best_index:
             best, best_index = ratio, index
         if index >= stage.threshold:

@@ -20,7 +20,8 @@ class SynchrogramTrial(Trial):
     def __init__(self, series: Series, heart: Heart, settings: CommonSettings) -> None:
         super().__init__(series, heart, settings)
         grid = series.resp_start + np.arange(len(series.resp_phase)) / PHASE_RATE
-        times = np.sort(np.append(grid[contains(heart.stretches, grid)], heart.stretches))
+        inside, edges = grid[contains(heart.stretches, grid)], heart.stretches.ravel()
+        times = np.insert(inside, inside.searchsorted(edges), edges)
         # The phase on the heart's closed-up time, without a jump where a gap was.
         self._steps = np.diff(elapsed(heart.stretches, times))
         self._advances = np.where(self._steps > 0, np.diff(series.phase_at(times)), 0)
@@ -30,6 +31,14 @@ class SynchrogramTrial(Trial):
     def reach(settings: CommonSettings) -> float:
         own = SYNCHROGRAM.own(settings)
         return own.window / 2 + own.min_duration + 2
+
+    @staticmethod
+    def indexed(series: Series, usable: Floats, settings: CommonSettings) -> Floats:
+        half, beats = SYNCHROGRAM.own(settings).window / 2, series.beats
+        usable = usable[usable[:, 1] - usable[:, 0] > 2 * half]
+        starts = beats[beats.searchsorted(usable[:, 0] + half)]
+        ends = beats[beats.searchsorted(usable[:, 1] - half, side="right") - 1]
+        return np.column_stack([starts, ends])[ends > starts]
 
     def with_heart(self, intervals: Floats) -> Episodes:
         return self._episodes(intervals, self._curve)
