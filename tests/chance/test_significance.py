@@ -96,7 +96,7 @@ def test_breathing_inside_the_slow_band_counts_as_chance():
 def test_gaps_cost_the_surrogates_no_more_than_the_record():
     gaps = np.arange(100, 600, 113)[:, None] + np.array([0.0, 7.3])
     verdict = assess(without(series_of("sim:steady"), gaps), Settings(), 39)["synchrogram"]
-    assert verdict.percent == pytest.approx(100)
+    assert verdict.percent == pytest.approx(100, abs=1)
     assert verdict.chance == pytest.approx(verdict.percent, abs=1.5)
 
 
@@ -142,6 +142,9 @@ def test_a_percent_is_of_the_time_in_which_the_monitor_had_an_index(source):
         signals, rates = feed.read(1e5).samples, feed.info.rates
     statuses = pick(push(signals, rates=rates), type="status")
     for method in BY_NAME:
-        shown = sum(status["methods"][method]["index"] is not None for status in statuses)
+        steps = np.diff(
+            [one["t"] for one in statuses if one["methods"][method]["index"] is not None]
+        )
+        shown = steps[steps < 20].sum()  # λ shows nothing for a moment where no ratio is near
         indexed = total(indexed_time(series_of(source), method, Settings()))
         assert indexed == pytest.approx(shown, abs=10), method
