@@ -126,7 +126,7 @@ class SensorLink(Link):
         if condition.contact is False:
             words.append("has no contact with the skin. Wet the strap, and tighten it.")
         if condition.battery is not None and condition.battery <= LOW_BATTERY:
-            words.append(f"has {LOW_BATTERY} % of its battery left, or less.")
+            words.append("is low on battery.")
         is_slow = any(service.first_packet > Service.first_packet for service in services)
         if is_slow and self._heard <= self._connected < local_clock() - SLOW_START:
             words.append("is connected. Its first samples can take half a minute.")

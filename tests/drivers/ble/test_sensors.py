@@ -137,7 +137,7 @@ def test_each_fault_of_a_sensor_is_said_once_and_then_outlasted(room, lab, truth
     reader.until(has_signal(reader, "ecg"))
     notices = reader.gathered("notices")
     assert len(notices) == len(set(notices))
-    assert any("of its battery left" in notice for notice in notices)
+    assert any("low on battery" in notice for notice in notices)
 
 
 def test_a_strap_without_intervals_says_so(room, lab, truth, monkeypatch):
