@@ -1,5 +1,6 @@
 """Asks which channels to use, where the choice is unclear."""
 
+import re
 from collections.abc import Collection
 
 from PySide6.QtCore import Qt
@@ -27,7 +28,7 @@ class Picker(QDialog):
         self.boxes: dict[Role, QComboBox] = {}
         form = QFormLayout(self)
         form.setSpacing(10)
-        form.addRow(_paragraph(str(error).partition("The channels are:")[0].strip(), palette.TEXT))
+        form.addRow(_paragraph(_without_options(str(error)), palette.TEXT))
         for role, name in _ROWS.items():
             form.addRow(name, self._box(role))
         self._hint = _paragraph("", palette.FAULT)
@@ -79,6 +80,12 @@ def what_is_missing(roles: Collection[Role]) -> str:
     if {"ecg", "beats", "pulse"}.isdisjoint(roles):
         return "Choose the channel with the heart: an ECG, beat times or a pulse signal."
     return ""
+
+
+def _without_options(refusal: str) -> str:
+    """Advice for the command line is of no use here."""
+    sentences = re.split(r"(?<=\.)\s+", refusal.partition("The channels are:")[0].strip())
+    return " ".join(each for each in sentences if "--" not in each) or sentences[0]
 
 
 def _describe(channel: Channel) -> str:

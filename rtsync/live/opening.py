@@ -125,7 +125,7 @@ def _open_feed(plan: Plan, forgotten: threading.Event, *, patient: bool) -> Feed
     """A patient look goes on for as long as there is nothing to choose among."""
     while not forgotten.is_set():
         try:
-            return plan.open()
+            return plan.open_asking()
         except InputError as error:
             if not patient or (isinstance(error, UnclearChoiceError) and error.channels):
                 raise

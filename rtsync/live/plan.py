@@ -9,11 +9,13 @@ from typing import Self
 import rtsync
 from rtsync.config import MAX_NAME_LENGTH, Channels, Config, check_name
 from rtsync.errors import InputError
-from rtsync.sources.contract import Choice, Feed
-from rtsync.sources.registry import FALLBACK, driver_name, open_feed
+from rtsync.sources.channel_names import is_ruled_out
+from rtsync.sources.contract import Choice, Feed, UnclearChoiceError
+from rtsync.sources.registry import FALLBACK, driver_name, find_driver, open_feed
+from rtsync.sources.roles import guess_role
 from rtsync.text import printable
 
-DEMO = Path("replay_data", "simulated_locked.edf")
+DEMO = Path("replay_data", "simulated_tour.edf")
 DEMO_SPEED = 8
 
 
@@ -33,6 +35,21 @@ class Plan:
 
     def open(self) -> Feed:
         return open_feed(self.sources, self.choice)
+
+    def open_asking(self) -> Feed:
+        """For a user who can be asked: a file's nameless channel may be the breathing."""
+        feed = self.open()
+        info = feed.info
+        alone = "resp" not in info.rates and (
+            "pulse" not in info.rates or info.beats_from == "pulse"
+        )
+        if alone and not (self.is_device or self.choice.labels or info.preset):
+            channels = find_driver(self.sources).channels(self.sources, self.choice)
+            if any(not (c.role or guess_role(c) or is_ruled_out(c)) for c in channels):
+                feed.close()
+                text = "No channel was recognised as breathing. Choose it, or start without."
+                raise UnclearChoiceError(text, channels)
+        return feed
 
     def name_for(self, feed: Feed | None) -> str:
         return self.name or default_name(feed.info.name if feed else "")

@@ -1,22 +1,14 @@
 """Which folder each subject is recorded in."""
 
-import re
 from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
 from rtsync.errors import InputError
-from rtsync.folders import check_writable
+from rtsync.folders import check_writable, folder_name
 from rtsync.outputs.recording.recorder import claim_folder
 
 DEFAULT_PARENT = Path("recordings")
-_RESERVED_ON_WINDOWS = r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)"
-
-
-def folder_name(subject: str) -> str:
-    """One ordinary folder on any system, whatever the name holds."""
-    name = re.sub(r'[<>:"/\\|?*]|^[. ]|[. ]$', "_", subject)
-    return re.sub(_RESERVED_ON_WINDOWS, r"\1_", name).encode()[:200].decode(errors="ignore")
 
 
 class Recordings:

@@ -59,7 +59,7 @@ class Screen:
         may_ask = not self._unattended and not plan.choice.labels
         while True:
             try:
-                return plan, plan.open()
+                return plan, plan.open_asking() if may_ask and self.has_window else plan.open()
             except UnclearChoiceError as error:
                 if not may_ask or not error.channels or not self.has_window:
                     raise

@@ -18,7 +18,7 @@ from rtsync.live.plan import Plan
 from rtsync.live.plausibility import Plausibility
 from rtsync.live.recordings import Recordings
 from rtsync.live.significance import Findings, prepare_test
-from rtsync.outputs.contract import Subject, Update
+from rtsync.outputs.contract import Notice, Subject, Update
 from rtsync.settings import Settings
 from rtsync.sources.contract import Feed
 
@@ -189,7 +189,7 @@ class SubjectRun:
         self._test_due = shared.settings.chance.interval * (1 + self._stagger)
         if not self._begun:
             for text in feed.info.notices:
-                shared.notices.say(f"{self.name}: {text}")
+                shared.notices.add(Notice(f"{self.name}: {text}", text in feed.info.doubts))
         if subject.recording:
             shared.notices.say(f"{self.name}: recording in {subject.recording}")
         self._begun, self._last_alarm = True, ""

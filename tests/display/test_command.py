@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from tests.display.screens import EPISODE_SHADE, pixels, share
+from tests.display.screens import EPISODE_SHADE, LOCK_SHADE, pixels, share
 from tests.support import RTSYNC, require_program, run_rtsync, wait_until
 from tests.xvfb import environment, virtual_display
 
@@ -39,7 +39,7 @@ def test_a_dense_screen_gets_twice_the_pixels_and_an_unattended_run_no_dialog(tm
         assert run_rtsync("monitor", "sim:locked", *options, env=env).returncode == 0
     rgb = pixels(picture)
     assert rgb.shape == (1536, 2732, 3)
-    assert share(rgb[:, 1366:], EPISODE_SHADE) > 0.02
+    assert share(rgb[:, 1366:], LOCK_SHADE) > 0.02
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import subprocess
 import tempfile
 import threading
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from rtsync.config import Config
@@ -63,6 +64,18 @@ class Collector:
 
 def plan(source, name="bed"):
     return Plan([str(source)], Choice(), name)
+
+
+@dataclass(frozen=True)
+class Given(Plan):
+    opener: object = None
+
+    def open(self):
+        return self.opener()
+
+
+def given_plan(opener, name="bed", source="sim:locked"):
+    return Given([source], Choice(), name, opener)
 
 
 @contextmanager

@@ -1,12 +1,12 @@
 from pathlib import Path, PureWindowsPath
 
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from rtsync.config import check_name
+from rtsync.folders import folder_name
 from rtsync.live.plan import default_name
-from rtsync.live.recordings import Recordings, folder_name
+from rtsync.live.recordings import Recordings
 
 
 @given(st.text())
@@ -14,14 +14,6 @@ def test_any_source_gives_a_valid_name_and_one_folder(text):
     name = check_name(default_name(text))
     assert PureWindowsPath("parent", folder_name(name)).parent == PureWindowsPath("parent")
     assert folder_name(name) not in ("", ".", "..")
-
-
-@pytest.mark.parametrize(
-    ("name", "folder"),
-    [("Bett 2 ä", "Bett 2 ä"), ("..", "__"), (r"..\up", "_._up"), ("C:", "C_"), ("nul", "nul_")],
-)
-def test_folder_names(name, folder):
-    assert folder_name(name) == folder
 
 
 def test_subjects_whose_names_give_one_folder_are_recorded_apart(tmp_path):

@@ -2,7 +2,7 @@ import json
 import math
 import threading
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,11 +14,10 @@ from rtsync.display.board import Board
 from rtsync.errors import InputError
 from rtsync.live import subject as subject_module
 from rtsync.live.pipeline import Pipeline
-from rtsync.live.plan import Plan
 from rtsync.outputs.contract import Subject
 from rtsync.settings import Settings
-from rtsync.sources.contract import Choice, Feed, Marker
-from tests.live.running import Collector, completed, essence, of, plan, running
+from rtsync.sources.contract import Feed, Marker
+from tests.live.running import Collector, completed, essence, given_plan, of, plan, running
 from tests.support import wait_until
 
 LOCKED = "sim:locked,duration=200"
@@ -36,18 +35,6 @@ class Wrapped(Feed):
         self._time = since + 0.73 if self.info.live else until
         batch = self._feed.read(self._time)
         return batch and self._change(batch, since)
-
-
-@dataclass(frozen=True)
-class Given(Plan):
-    opener: object = None
-
-    def open(self):
-        return self.opener()
-
-
-def given_plan(opener, name="bed", source="sim:locked"):
-    return Given([source], Choice(), name, opener)
 
 
 def confirmed_and_ended(events):

@@ -182,7 +182,7 @@ class StartWindow(QWidget):
         else:
             text = str(error) if isinstance(error, ValueError | OSError) else repr(error)
             self.say(text.partition("The channels are:")[0], palette.FAULT)
-            if is_file and request.rate is None and "--rate" in text:
+            if is_file and request.rate is None and isinstance(error, UnclearChoiceError):
                 self._ask_rate(request)
 
     def _choose_channels(self, request: Request, error: UnclearChoiceError) -> None:
