@@ -155,7 +155,8 @@ class History(State):
         for t, state in reversed(self.changes[signal].copy()):
             if until <= start:
                 break
-            if state != "good" and t < min(end, until):
+            marked = state == "missing" and self.is_marked_bad((t + until) / 2)
+            if state != "good" and not marked and t < min(end, until):
                 found.append((max(t, start), min(until, end), state))
             until = min(until, t)
         return found[::-1]

@@ -2,15 +2,17 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from rtsync.analysis.spans import follows_heart
 from rtsync.methods import METHODS
 from rtsync.methods.contract import Method
-from rtsync.outputs.contract import Message
+from rtsync.outputs.contract import Message, Stretch
 
 TREND_LENGTH = 180  # statuses
+_RECOVERY = 2.0  # seconds after a hole for which its signals still count as missing
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,6 +87,7 @@ class State:
         self.judged = False  # whether there has ever been one
         self._judged_at: float | None = None  # or when a signal was last bad
         self.paced_until = -math.inf  # by a pacer that follows the heart
+        self.marked_bad: Sequence[Stretch] = ()  # the engine gets holes there in a replay
         self.finished = False
         self.absence: tuple[str, str] | None = None  # why the state is not current, and details
 
@@ -130,6 +133,9 @@ class State:
         """The leading method's open episode. Its ratio is the only one that the screen names."""
         episodes = [each for each in self.open.values() if self.leads(each.method)]
         return max(episodes, key=lambda each: each.weight(self.time), default=None)
+
+    def is_marked_bad(self, t: float) -> bool:
+        return any(start <= t <= end + _RECOVERY for start, end in self.marked_bad)
 
     def leads(self, method: str) -> bool:
         return self.lead is not None and self.lead.name == method

@@ -72,6 +72,8 @@ def headline(state: State) -> Statement:
 def _fault(state: State) -> Statement | None:
     needed = (state.heart_signal, "resp", state.lead and state.lead.partner)
     for signal, fault in state.bad_signals.items():
+        if fault == "missing" and state.is_marked_bad(state.time):
+            return Statement("waiting", "Marked bad", "This stretch is left out")
         if signal in needed:
             return Statement("fault", signal_is(signal, fault), advice(fault))
     return None

@@ -18,7 +18,7 @@ from tests.display.screens import (
     soon,
     type_text,
 )
-from tests.display.support import labels, one, update
+from tests.display.support import event, labels, one, update
 
 pytestmark = pytest.mark.usefixtures("qt")
 
@@ -131,6 +131,18 @@ def test_a_drag_over_the_ecg_marks_seconds_and_a_shaky_click_marks_nothing():
         drag(plots, (x, y), (x + 3, y))
         assert len(run.bad_spans("bed")) == 1
         assert window.page.view.cursor == pytest.approx(60, abs=1)
+
+
+def test_the_hole_that_a_replay_leaves_at_a_bad_stretch_is_not_blamed_on_the_device():
+    run = one("locked", 20)
+    run.set_bad_spans("bed", [(20, 40)])
+    hole = event("quality", 20.1, signal="ecg", state="missing")
+    run.board.send(update(35, [hole]))
+    with opened(run) as window:
+        assert window.page.cards.headline.statement.title == "Marked bad"
+        assert "ECG missing" not in window.page.plots.canvas.texts
+        run.board.send(update(90))
+        soon(lambda: window.page.cards.headline.statement.title == "ECG missing")
 
 
 def test_marks_stay_on_the_screen_through_a_backward_seek_and_none_is_set_again():

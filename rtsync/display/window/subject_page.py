@@ -82,3 +82,4 @@ class SubjectPage(QWidget):
         if (marked := (history, history.revision, tuple(own), tuple(bad))) != self._marked:
             self._marked = marked
             self.plots.marks = Marks.of([*history.markers.copy(), *own], bad)
+            history.marked_bad = self.plots.marks.bad
