@@ -74,7 +74,7 @@ def test_a_monitor_of_the_first_release_is_shown_with_what_it_has():
         if event["type"] in MODELS:
             roster.hear("a", event)
             seen |= {story.headline(state).tone for state in roster.states()}
-    assert (roster.ignored, "locked" in seen) == (0, False)
+    assert (roster.ignored, "episode" in seen, "locked" in seen) == (0, True, False)
     roster.hear("b", old_status(100))
     roster.hear("c", old_status(100, 0.9, [episode("confirmed", 20)]))
     roster.hear("c", {**significance(99, 60, 2, 0.025), "run": "run"})

@@ -73,7 +73,7 @@ def draw_values(drawing: Drawing, axes: Axes, ticks: list[float]) -> None:
     for value in ticks:
         y = axes.y(value)
         drawing.level(box.left - 3, box.right, y, palette.RULE, 0.55)
-        text = f"{value / 1000:g}k" if abs(value) >= 2000 else f"{value:g}"
+        text = f"{value / 1000:g}k" if abs(value) >= 10_000 else f"{value:g}"
         if len(text) > 6:
             text = f"{value:.1e}".replace("e+0", "e")
         drawing.text(text.replace("-", "−"), box.left - 6, y, "right")

@@ -20,7 +20,7 @@ _PHASE_SHARE = 0.25  # of the breathing panel's height
 
 class TracePanel:
     def __init__(self, history: History, signal: Waveform, view: View) -> None:
-        self._history, self._signal, self._details = history, signal, view.details
+        self._history, self._signal, self._view = history, signal, view
         self._marks_beats = signal == history.heart_signal
         self._range = (-1.0, 1.0)
         self.seconds = SECONDS[signal] / history.scale
@@ -70,12 +70,12 @@ class TracePanel:
             if free <= x + 1 and x < box.right - 56:
                 drawing.text(f"−{ago:g} s", x, y, "centre")
                 free = x + 50
-        live = axes.end >= self._history.time - 1 and not self._history.finished
+        live = self._view.cursor is None and not self._history.finished
         drawing.text("now" if live else words.clock(axes.end), box.right, y, "right")
 
     def _draw_breathing(self, drawing: Drawing, axes: Axes, beats: Floats) -> None:
         box = axes.box
-        if self._details:
+        if self._view.details:
             split = box.bottom - _PHASE_SHARE * box.height
             self._draw_phase(drawing, Axes(box._replace(top=split + 3), axes.start, axes.end))
             axes = Axes(box._replace(bottom=split), axes.start, axes.end)

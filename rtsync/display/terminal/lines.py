@@ -33,7 +33,7 @@ def news_line(event: Message) -> str | None:
     elif event["type"] == "verdict":
         text = f"{'ALERT: ' * event['alert']}{event['method']} episode {event['n']}:{event['m']}: "
         text += words.VERDICTS[event["verdict"]]
-        text += "" if event["p"] is None else f", {words.p_value(event['p'])}"
+        text += f", {words.p_value(event['p'])}" if event["alert"] else ""
     else:
         episode = Episode.of(event)
         if episode.method != METHODS[0].name and episode.stage in ("candidate", "dismissed"):

@@ -16,7 +16,7 @@ from rtsync.display.terminal.keys import keyboard
 from rtsync.display.terminal.lines import news_line
 from rtsync.outputs.contract import Controls
 
-_PANEL_HEIGHT = 14
+_PANEL_HEIGHT = 15
 _GUIDE_WIDTH = 40
 
 

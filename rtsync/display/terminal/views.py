@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from rich.console import Group, RenderableType
+from rich.padding import Padding
 from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
@@ -48,7 +49,7 @@ def notice_lines(notices: Sequence[Notice]) -> list[Text]:
 def subject_panel(state: State, plain_letters: bool) -> RenderableType:
     rows: list[RenderableType] = []
     for statement in (each for each in tell_story(state) if each.title):
-        rows += [_statement(statement), Text(f" {statement.note}", "dim")]
+        rows += [_statement(statement), Padding(Text(statement.note, "dim"), (0, 1))]
     if not state.absence:
         rows += [Text(f" {words.describe_rates(state)}", "bold"), Text(" ").append(_quality(state))]
     if state.lead and not state.absence:

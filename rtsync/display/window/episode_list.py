@@ -101,7 +101,7 @@ def _item(episode: Episode, leads: bool) -> QTreeWidgetItem:
         f"{method.title} {episode.ratio}: {verdict}",
         f"index {words.index_text(episode.index)}",
     ]
-    facts += [] if episode.p is None else [words.p_value(episode.p)]
+    facts += [words.p_value(episode.p)] if episode.believed and episode.p else []
     for column in range(len(_TITLES)):
         item.setToolTip(column, ", ".join(facts))
         item.setForeground(column, QColor(palette.TEXT if episode.believed else palette.DIM))

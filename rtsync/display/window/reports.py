@@ -40,7 +40,7 @@ class Reports:
             for subject in subjects:
                 try:
                     reports.append(self._make(subject))
-                    lines.append(f"The report is {reports[-1]}")
+                    lines.append(f"The report is {reports[-1].resolve()}")
                     self._made.add(subject.name)
                 except Exception as error:  # whatever went wrong, the operator must hear of it
                     lines.append(f"No report for {subject.name}: {error}")
