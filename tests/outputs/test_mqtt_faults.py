@@ -73,6 +73,21 @@ def test_a_silent_broker_is_tried_again_on_a_new_connection(monkeypatch):
             assert told.has("does not answer")
 
 
+def test_a_replay_does_not_wait_for_subjects_whose_turn_at_a_silent_broker_is_to_come(monkeypatch):
+    monkeypatch.setattr(client, "STALL_TIMEOUT", 0.3)
+    monkeypatch.setattr(shard, "ATTEMPTS_AT_ONCE", 1)
+    monkeypatch.setattr(shard, "PATIENCE", 0.2)
+    with (
+        socket.create_server(("127.0.0.1", 0)) as server,
+        publishing(f"mqtt://127.0.0.1:{server.getsockname()[1]}") as (output, told),
+    ):
+        for name in map(str, range(20)):
+            output.begin(subject(name))
+            output.send(update(event("beat", 0, name)))
+        wait_until(lambda: told.notices)
+        assert output.backlog == 0
+
+
 def test_overflow_and_undelivered_alerts_are_reported(monkeypatch):
     monkeypatch.setattr(shard, "PATIENCE", 0.2)
     with publishing(f"mqtt://127.0.0.1:{free_port()}", alert_limit=10) as (output, told):

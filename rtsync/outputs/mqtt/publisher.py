@@ -28,13 +28,14 @@ class MqttOutput:
         self._shard_of: dict[Link, Shard] = {}
         self._reporting = threading.Lock()
         self._failing: set[Link] = set()
+        self._connected: set[Link] = set()
         self._causes: set[str] = set()  # those reported in the present outage
         self._told: set[str] = set()
 
     @property
     def backlog(self) -> float:
         """What a replay may usefully wait for: nothing while the broker is out of reach."""
-        reachable = (link for link in self._links.values() if link not in self._failing)
+        reachable = self._connected.copy() if self._failing else self._links.values()
         return max((link.queue.share for link in reachable if link.queue), default=0)
 
     def begin(self, subject: Subject) -> None:
@@ -57,7 +58,7 @@ class MqttOutput:
                 "so the oldest are dropped. The setting mqtt_backlog raises the limit.",
                 alarm=True,
             )
-        if link.queue.lost_others and link not in self._failing:
+        if link.queue.lost_others and link in self._connected:
             self._tell_once("MQTT fell behind, and left out some beats and other frequent events.")
 
     def end(self, subject: str) -> None:
@@ -98,6 +99,7 @@ class MqttOutput:
     def _report_failure(self, link: Link, cause: str) -> None:
         """Tell of each cause of an outage once, however many subjects and attempts meet it."""
         self._failing.add(link)
+        self._connected.discard(link)
         if cause not in self._causes:
             self._causes.add(cause)
             text = (
@@ -108,6 +110,7 @@ class MqttOutput:
 
     def _report_success(self, link: Link) -> None:
         self._failing.discard(link)
+        self._connected.add(link)
         if self._causes and not self._failing:
             self._causes.clear()
             self._notify(Notice(f"Connected to the MQTT broker at {self._address}."))
