@@ -1,5 +1,6 @@
 """One subject's analysis, the same in this process, in another and on another machine."""
 
+import os
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -51,8 +52,12 @@ class Job:
 
     @property
     def span_table(self) -> Path | None:
-        stem = folders.stem(self.sources[0]) if self.sources else self.name
-        return self.spans and Path(str(self.spans).replace("{stem}", stem))
+        """`{stem}` stands for the first file's stem or, failing that, the subject's name."""
+        if self.spans is None:
+            return None
+        stems = [*map(folders.stem, self.sources[:1]), self.name]
+        paths = [Path(str(self.spans).replace("{stem}", stem)) for stem in stems]
+        return next(filter(os.path.isfile, paths), paths[0])
 
 
 class Product(NamedTuple):
@@ -82,8 +87,10 @@ def examine(job: Job, notify: Notify | None = None) -> Results:
         )
     if len(trace.bad):
         trace.notices.append(_bad_notice(trace))
-    # Every recording of `--record` has this stem, and its driver knows its subject.
-    name = trace.info.name if job.name == "signals" else job.name
+    # A recording of `--record` knows its subject, which its file's or folder's name does not say.
+    is_own = any(folders.is_recording_folder(Path(source)) for source in job.sources[:1])
+    unnamed = job.name == "signals" or (is_own and job.name == folders.stem(job.sources[0]))
+    name = trace.info.name if unnamed else job.name
     results = evaluate(trace, printable(name), spans, job.others, job.threads)
     results.summary["sources"] = [printable(Path(source).name) for source in job.sources]
     return results

@@ -29,7 +29,7 @@ def test_a_folder_gives_its_recordings_and_names_what_it_skips(tmp_path):
     found = find_members([top, str(tmp_path / "a.edf")], False, [tmp_path / "out"])
     assert [one.name for one in found.members] == ["a", "b", "live", "p1_rest", "p2_rest"]
     assert found.skipped["not a recording"] == [str(tmp_path / "notes.docx")]
-    assert str(tmp_path / "b.dat") in found.skipped["belongs to a recording"]
+    assert str(tmp_path / "b.dat") in found.skipped["parts of a recording, or notes on one"]
     assert found.skipped["results of rtsync analyze"] == [str(tmp_path / "old/a")]
 
 

@@ -85,7 +85,9 @@ def _walk(
     for path in (path for path in rest if path not in used and path.resolve() not in others):
         if not path.is_dir():
             beside = path.name.partition(".")[0] in beginnings
-            skipped["belongs to a recording" if beside else "not a recording"].append(str(path))
+            skipped[
+                "parts of a recording, or notes on one" if beside else "not a recording"
+            ].append(str(path))
         elif holds_results(path):
             skipped["results of rtsync analyze"].append(str(path))
         elif is_bids and path.name in _NOT_RAW_BIDS:

@@ -12,8 +12,10 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 import rtsync
 from rtsync.analysis import wording
 from rtsync.analysis.cohort import words
+from rtsync.analysis.cohort.cautions import cautions
 from rtsync.analysis.cohort.design import Design
 from rtsync.analysis.cohort.figures import group_colours, measure_figure
+from rtsync.analysis.cohort.groups import some
 from rtsync.analysis.cohort.measures import MEASURES
 from rtsync.analysis.cohort.records import LEAST_USABLE, PAGE_START, ROLES, Record
 from rtsync.analysis.cohort.statistics import ALPHA, Comparison
@@ -50,6 +52,7 @@ def render(
     environment.filters |= {
         "length_of_time": wording.length,
         "percent": wording.percent,
+        "some": some,
         "link": lambda folder: quote(folder, safe=""),
     }
     used = [record for record in records if not record.left_out]
@@ -63,7 +66,7 @@ def render(
         words=words,
         version=rtsync.__version__,
         headline=words.headline(design, comparisons),
-        cautions=[*words.cautions(records, design, comparisons), *notices],
+        cautions=[*cautions(records, design, comparisons), *notices],
         comparisons=comparisons,
         found=found,
         most_findings=_MOST_FINDINGS,

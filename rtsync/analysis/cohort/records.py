@@ -40,6 +40,7 @@ Row = dict[str, Any]
 class Record:
     member: Member
     folder: str
+    subject: str = ""  # as the recording calls it
     failure: Failure | None = None
     left_out: str = ""  # why it is in no comparison
     whole: Row = field(default_factory=dict)
@@ -56,6 +57,7 @@ class Record:
         return cls(
             member=member,
             folder=folder,
+            subject=outcome["subject"],
             left_out=_too_little(outcome, least) if outcome["usable"] < least else "",
             whole=measures(outcome, outcome),
             spans=span_rows(outcome),

@@ -36,6 +36,7 @@ class Study:
         check_files(out)
         self._members, self._jobs, self._out = members, jobs, out
         self._records: dict[int, Record] = {}
+        self._told: set[str] = set()
         # One summary for each way in which subjects were analysed, for the methods paragraph.
         self._examples: dict[tuple[Any, ...], tuple[int, Summary]] = {}
 
@@ -107,7 +108,11 @@ class Study:
             return
         say(f"{lead} -> {job.folder}: {brief(outcome)}{left}")
         for notice in outcome["notices"]:
-            say(f"{lead}: {'WARNING: ' * (notice in outcome['warnings'])}{notice}")
+            if notice in outcome["warnings"]:
+                say(f"{lead}: WARNING: {notice}")
+            elif notice not in self._told:
+                self._told.add(notice)
+                say(f"{lead}: {notice}")
 
 
 def _test_row(one: Comparison) -> list[Cell]:

@@ -1,19 +1,14 @@
 """A cohort's findings in plain words."""
 
 import math
-from collections.abc import Iterator, Sequence
-from statistics import median
+from collections.abc import Sequence
 
-from rtsync.analysis.cohort.design import ALL_PAIRS, FEWEST, MOST_LEVELS, Contrast, Design
-from rtsync.analysis.cohort.groups import some
-from rtsync.analysis.cohort.records import Record
+from rtsync.analysis.cohort.design import FEWEST, Contrast, Design
 from rtsync.analysis.cohort.statistics import ALPHA, Comparison
 from rtsync.analysis.wording import length, p_value
 from rtsync.methods import BY_NAME
 
-FEW = 8  # people, with whom only a very large effect can show
 _MOST_NAMED = 3
-_UNEQUAL = 2.0  # times as long
 
 
 def headline(design: Design, comparisons: Sequence[Comparison]) -> str:
@@ -89,44 +84,6 @@ def p_text(p: float) -> str:
     return "< 0.001" if p < 0.001 else f"= {p_value(p)}"
 
 
-def cautions(
-    records: Sequence[Record], design: Design, comparisons: Sequence[Comparison]
-) -> Iterator[str]:
-    used = [record for record in records if not record.left_out]
-    if doubted := [record.folder for record in used if record.warnings]:
-        yield (
-            f"The signals or rates of {some(doubted)} are in doubt, and so are their results. "
-            "They are included; the table of recordings says why."
-        )
-    if pulses := [record.folder for record in used if record.whole["beats_from"] == "pulse"]:
-        whose = "all subjects" if len(pulses) == len(used) else some(pulses)
-        yield (
-            f"The beats of {whose} are pulse beats. Breathing moves a pulse's travel time, so RSA, "
-            "RMSSD and coupling are not comparable with those from an ECG."
-        )
-    if len(presets := [*dict.fromkeys(record.whole["preset"] for record in used)]) > 1:
-        yield f"The subjects were analysed with different presets: {some(presets)}."
-    if any(record.pacer_led for record in used):
-        yield (
-            "A pacer that follows the heart produces locking by itself. Such spans, and whole "
-            "recordings that have one, are left out of the comparisons of locking."
-        )
-    if comparisons and (fewest := max(min(one.people) for one in comparisons)) < FEW:
-        yield (
-            f"With only {fewest} people on a side, none but a very large effect can show, "
-            "and the tests lean on the values being bell-shaped."
-        )
-    yield from _unequal_lengths(comparisons)
-    for factor, names in design.omitted.items():
-        if names:
-            yield (
-                f"Only the tables have the {factor}s {some(names)}. The report takes up to "
-                f"{MOST_LEVELS} that at least {FEWEST} people share."
-            )
-        if len(levels := [*design.levels[factor]]) > ALL_PAIRS:
-            yield f"With {len(levels)} {factor}s, each is compared with “{levels[0]}” alone."
-
-
 def statistics_paragraph(comparisons: Sequence[Comparison], least: float, scipy: str) -> str:
     tests = {one.test for one in comparisons}
     sentences = {
@@ -146,19 +103,6 @@ def statistics_paragraph(comparisons: Sequence[Comparison], least: float, scipy:
         "are not corrected.": True,
     }
     return " ".join(sentence for sentence, holds in sentences.items() if holds and comparisons)
-
-
-def _unequal_lengths(comparisons: Sequence[Comparison]) -> Iterator[str]:
-    for one in comparisons:
-        if one.found and one.measure.column == "sdnn":
-            cells = (one.contrast.first, one.contrast.second)
-            short, long = sorted(median(o.row["usable"] for o in cell) for cell in cells)
-            if long > _UNEQUAL * short:
-                yield (
-                    f"SDNN grows with the length of the signal, and {contrast_name(one.contrast)} "
-                    f"compares about {length(short)} with {length(long)}."
-                )
-                return
 
 
 def _against_chance(design: Design, comparisons: Sequence[Comparison], people: int) -> str:

@@ -89,7 +89,7 @@ def analyze(
     members, notices = assign_groups(found.members, groups) if groups else (found.members, [])
     single.require_cohort(loaded, len(members))
     for reason, paths in found.skipped.items():
-        _say(f"Skipped {len(paths)} ({reason}): {some(paths)}.")
+        _say(f"Skipped {len(paths)} ({reason}): {some([Path(path).name for path in paths])}.")
     _say("\n".join(notices))
     planned, taken, settings = [], set[str](), loaded.settings
     for member in members:
