@@ -3,20 +3,22 @@
 import os
 import threading
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 import rtsync
 from rtsync.analysis import folders
 from rtsync.analysis.cores import cores
-from rtsync.analysis.results import Results, Summary, evaluate
+from rtsync.analysis.results import Results, Summary, evaluate, rate_scalograms
 from rtsync.analysis.spans import is_paced, labelled_spans
 from rtsync.analysis.tables import subject_tables
 from rtsync.analysis.trace import Trace, run_engine
+from rtsync.analysis.wavelets import Scalogram
 from rtsync.arrays import Floats
 from rtsync.engine.monitor import warm_up
 from rtsync.errors import InputError
@@ -27,7 +29,11 @@ from rtsync.sources.registry import driver_name, file_reader, open_feed
 from rtsync.tables.marks import read_marks
 from rtsync.text import printable
 
+if TYPE_CHECKING:
+    from rtsync.analysis.report.page import Drawn
+
 Notify = Callable[[str], None]
+Drawing = Future["Drawn"]
 _DRAWING = threading.Lock()  # matplotlib's settings are global, and a Dask worker has threads
 
 
@@ -73,9 +79,57 @@ class Product(NamedTuple):
         folders.write_folder(folder, self.summary, self.texts)
 
 
-def examine(job: Job, notify: Notify | None = None) -> Results:
-    """`notify` is told if the engine has to be compiled first."""
+def examine(job: Job, notify: Notify | None = None) -> tuple[Results, Drawing | None]:
+    """The results, and the report's first figures if a second core could draw them meanwhile.
+
+    `notify` is told if the engine has to be compiled first.
+    """
     trace, table = _trace(job, notify)
+    spans, scalograms, drawing = _spans(trace, table), rate_scalograms(trace), None
+    with ThreadPoolExecutor(1) as beside:
+        if job.report and job.folder and job.threads > 1:
+            drawing = beside.submit(_draw, trace, spans, scalograms)
+        name = printable(_name(job, trace.info))
+        results = evaluate(trace, name, spans, scalograms, job.others, job.threads)
+    results.summary["sources"] = [printable(Path(source).name) for source in job.sources]
+    return results, drawing
+
+
+def write_up(job: Job, results: Results, drawing: Drawing | None) -> Product:
+    texts = subject_tables(results)
+    if job.report:
+        from rtsync.analysis.report.page import render
+
+        early = drawing.result() if drawing else None
+        with _DRAWING:
+            texts[folders.REPORT] = render(results, early)
+    return Product(results.summary, texts)
+
+
+def produce(job: Job) -> Product:
+    if job.version != rtsync.__version__:
+        raise InputError(
+            f"A worker has rtsync {rtsync.__version__}. Install {job.version} on every worker."
+        )
+    return write_up(job, *examine(job))
+
+
+def read_intervals(job: Job) -> Floats:
+    """The subject's R-R intervals, to serve as a surrogate for others."""
+    series = _trace(job)[0].series
+    intervals: Floats = np.diff(series.beats)[series.beat_joined[1:]]
+    return intervals
+
+
+def _name(job: Job, recording: FeedInfo) -> str:
+    """A recording of `--record` knows its subject, which its file's or folder's name may not."""
+    is_own = any(folders.is_recording_folder(Path(source)) for source in job.sources[:1])
+    unnamed = job.name == "signals" or (is_own and job.name == folders.stem(job.sources[0]))
+    return recording.name if unnamed else job.name
+
+
+def _spans(trace: Trace, table: list[Marker] | None) -> dict[str, Floats]:
+    """The time under each label. The trace gains notices on what is left out."""
     markers = trace.markers
     if table is not None:
         markers = [*table, *(marker for marker in markers if is_paced(marker.label))]
@@ -87,38 +141,14 @@ def examine(job: Job, notify: Notify | None = None) -> Results:
         )
     if len(trace.bad):
         trace.notices.append(_bad_notice(trace))
-    # A recording of `--record` knows its subject, which its file's or folder's name does not say.
-    is_own = any(folders.is_recording_folder(Path(source)) for source in job.sources[:1])
-    unnamed = job.name == "signals" or (is_own and job.name == folders.stem(job.sources[0]))
-    name = trace.info.name if unnamed else job.name
-    results = evaluate(trace, printable(name), spans, job.others, job.threads)
-    results.summary["sources"] = [printable(Path(source).name) for source in job.sources]
-    return results
+    return spans
 
 
-def write_up(results: Results, report: bool) -> Product:
-    texts = subject_tables(results)
-    if report:
-        from rtsync.analysis.report.page import render
+def _draw(trace: Trace, spans: dict[str, Floats], scalograms: dict[str, Scalogram]) -> "Drawn":
+    from rtsync.analysis.report.page import draw_record
 
-        with _DRAWING:
-            texts[folders.REPORT] = render(results)
-    return Product(results.summary, texts)
-
-
-def produce(job: Job) -> Product:
-    if job.version != rtsync.__version__:
-        raise InputError(
-            f"A worker has rtsync {rtsync.__version__}. Install {job.version} on every worker."
-        )
-    return write_up(examine(job), job.report)
-
-
-def read_intervals(job: Job) -> Floats:
-    """The subject's R-R intervals, to serve as a surrogate for others."""
-    series = _trace(job)[0].series
-    intervals: Floats = np.diff(series.beats)[series.beat_joined[1:]]
-    return intervals
+    with _DRAWING:
+        return draw_record(trace, spans, scalograms)
 
 
 def _trace(job: Job, notify: Notify | None = None) -> tuple[Trace, list[Marker] | None]:

@@ -70,13 +70,6 @@ class Course:
     breath_to_heart: Floats
     heart_to_breath: Floats
 
-    def __getattr__(self, name: str) -> Floats:
-        if name == "phase_difference":
-            return self.detail["slow_wave"]
-        if name in ("synchrogram", "lambda_", "slow_wave"):
-            return self.index[name.rstrip("_")]
-        raise AttributeError(name)
-
 
 class Log:
     """Reads the engine's rows directly, since a night's 100,000 events would take a second."""

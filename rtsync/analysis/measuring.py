@@ -41,7 +41,9 @@ class Measuring:
         self._indices = indices(trace)
         self._rr = np.diff(trace.series.beats, prepend=np.nan)
         self._normal = normal_beats(trace.series)
-        self._usable = {name: indexed_time(trace.series, name, trace.settings) for name in trace.episodes}
+        self._usable = {
+            name: indexed_time(trace.series, name, trace.settings) for name in trace.episodes
+        }
         coupled = "resp" in trace.info.rates and trace.settings.coupling.enabled
         self._coupling = RecordCoupling(trace.series) if coupled else None
         self._judged = {

@@ -11,15 +11,13 @@ from matplotlib.figure import Figure
 from rtsync.analysis import wording
 from rtsync.analysis.log import BEYOND_CHANCE, Episode
 from rtsync.analysis.readout import readout
-from rtsync.analysis.report.canvas import LONG, SPAN_COLOURS, shade, thinned, time_axis
+from rtsync.analysis.report.canvas import INK, LONG, SPAN_COLOURS, line, shade, time_axis
 from rtsync.analysis.results import Summary
 from rtsync.analysis.tables import Columns
 from rtsync.arrays import Floats
 from rtsync.errors import InputError
 from rtsync.methods import BY_NAME
 from rtsync.settings import Settings
-
-_INK = "#222222"
 
 
 class _Shown(Figure):
@@ -74,13 +72,13 @@ def overview(
         own = [one for one in episodes if one.method in methods[:1]]
         m = m or (max(own, key=lambda one: one.end - one.start).m if own else 1)
         size = 4 if len(beats["t"]) < 3000 else 0.3
-        panels[2].scatter(beats["t"], beats["resp_phase"] % m, size, _INK, lw=0, rasterized=True)
+        panels[2].scatter(beats["t"], beats["resp_phase"] % m, size, INK, lw=0, rasterized=True)
         panels[2].set(ylabel=f"Breathing phase\nat each beat (m = {m})", ylim=(0, m))
     settings = Settings(**summary["settings"])
     for axes, name in zip(panels[len(panels) - len(methods) :], methods, strict=True):
         method = BY_NAME[name]
         _line(axes, indices["t"], indices[f"{name}_index"].clip(0), method.title, method.colour)
-        axes.axhline(method.threshold(settings), color=_INK, lw=0.6, ls="--")
+        axes.axhline(method.threshold(settings), color=INK, lw=0.6, ls="--")
         axes.set_ylim(0, 1.02)
         for beyond, alpha in ((True, 0.4), (False, 0.12)):
             own = [e for e in episodes if (e.method, e.verdict == BEYOND_CHANCE) == (name, beyond)]
@@ -96,6 +94,6 @@ def overview(
     return figure
 
 
-def _line(axes: Axes, t: Floats, values: Floats, label: str, colour: str = _INK) -> None:
-    axes.plot(thinned(t), thinned(values), color=colour, lw=0.9)
+def _line(axes: Axes, t: Floats, values: Floats, label: str, colour: str = INK) -> None:
+    line(axes, t, values, colour)
     axes.set_ylabel(label)

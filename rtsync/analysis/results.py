@@ -31,13 +31,18 @@ class Results:
 
 
 def evaluate(
-    trace: Trace, subject: str, spans: dict[str, Floats], others: Sequence[Floats], threads: int
+    trace: Trace,
+    subject: str,
+    spans: dict[str, Floats],
+    scalograms: dict[str, Scalogram],
+    others: Sequence[Floats],
+    threads: int,
 ) -> Results:
     settings = trace.settings
     test = partial(
         assess, trace.series, settings, settings.chance.count, others=others, threads=threads
     )
-    scalograms, verdicts = _scalograms(trace), test()
+    verdicts = test()
     measuring, warnings = Measuring(trace, scalograms), _warnings(trace)
     summary = {
         "version": SUMMARY_VERSION,
@@ -78,20 +83,16 @@ def _warnings(trace: Trace) -> list[str]:
     return [*filter(None, [implausible(heart, breath, trace.settings.preset), *trace.info.doubts])]
 
 
-def _scalograms(trace: Trace) -> dict[str, Scalogram]:
+def rate_scalograms(trace: Trace) -> dict[str, Scalogram]:
     series = trace.series
-    found = {
-        "heart_rate": scalogram(
-            series.beats, series.beat_joined, normal_beats(series), trace.duration, BANDS["II"][1]
-        )
-    }
+    rhythms = {"heart_rate": (series.beats, series.beat_joined, normal_beats(series), "II")}
     if "resp" in trace.info.rates:
         # A rate that is read once a breath cannot vary at the frequency of breathing.
-        joined = series.breath_joined
-        found["breath_rate"] = scalogram(
-            series.breaths, joined, joined, trace.duration, BANDS["III"][1]
-        )
-    return found
+        rhythms["breath_rate"] = (series.breaths, series.breath_joined, series.breath_joined, "III")
+    return {
+        name: scalogram(times, joined, trusted, trace.duration, BANDS[band][1], series.time_scale)
+        for name, (times, joined, trusted, band) in rhythms.items()
+    }
 
 
 def _quality_seconds(trace: Trace) -> dict[str, dict[str, float]]:

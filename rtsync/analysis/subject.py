@@ -80,7 +80,7 @@ def run_job(job: Job, notify: Notify | None = None, named: bool = True) -> Analy
     if folder is not None:
         folders.check_folder(folder)
         stamp = Stamps().of(job)
-    results = examine(job, notify)
+    results, drawing = examine(job, notify)
     tables = series_tables(results.trace)
     if folder is not None:
         identity = job.sources or (f"data:{job.name}",)
@@ -88,7 +88,7 @@ def run_job(job: Job, notify: Notify | None = None, named: bool = True) -> Analy
             # Only what is in them tells nameless arrays apart.
             identity = (digest(results.trace.series.beats.tolist()),)
             folder = folders.choose_folder(folder.parent, job.name, identity)
-        write_up(results, job.report).save(folder, identity, stamp)
+        write_up(job, results, drawing).save(folder, identity, stamp)
     report = folder / folders.REPORT if folder and job.report else None
     analysis = Analysis(results.summary, results.trace.listed, folder, report)
     return analysis.holding(tables, results.spans)

@@ -5,7 +5,6 @@ import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, fields
-from typing import Any
 
 import numpy as np
 
@@ -60,10 +59,6 @@ def subject_tables(results: Results) -> dict[str, str]:
     if rows := span_rows(results.summary):
         tables["by_span.csv"] = rows_as_csv(SPAN_COLUMNS, rows)
     return tables
-
-
-def episode_rows(trace: Trace) -> list[tuple[Any, ...]]:
-    return [astuple(episode)[:6] for episode in trace.listed]
 
 
 def span_rows(summary: Summary) -> list[dict[str, Cell]]:

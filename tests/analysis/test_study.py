@@ -80,7 +80,7 @@ def test_the_report_leads_with_the_finding_and_needs_no_network(study):
     assert "6 of 8 recordings" in page
     assert re.search(r"flat</a>.*?It has 0 s of usable signal", page)
     assert 'href="a%231/report.html"' in page
-    for part in ("Holm S (1979)", "Save as SVG", "With only 6 people"):
+    for part in ("Holm S (1979)", "Bartsch R", "Save as SVG", "With only 6 people"):
         assert part in page
     assert not re.search(r"(src|href)=\"https?:|<script|<link", page)
 

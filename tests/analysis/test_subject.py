@@ -55,7 +55,10 @@ def test_percentages_count_usable_time_only(lead_off):
         (4, 1, True, False),
         (4, 1, False, True),
     ]
-    percent = pytest.approx(100 * sum(one.end - one.start for one in found) / summary["usable"])
+    # The index needs 15 s on either side, and the percent counts only the time that has one.
+    indexed = summary["methods"]["synchrogram"]["usable"]
+    assert indexed == pytest.approx(summary["usable"] - 4 * 15, abs=4)
+    percent = pytest.approx(100 * sum(one.end - one.start for one in found) / indexed)
     assert summary["methods"]["synchrogram"]["percent"] == percent
     assert summary["methods"]["synchrogram"]["by_ratio"] == {"4:1": percent}
 
@@ -68,7 +71,7 @@ def test_the_report_leads_with_the_finding_and_needs_no_network(lead_off):
     for part in ("(RSA)", "Morlet", "flat", "synchrogram.delta", "not norms", "medical device"):
         assert part in page
     assert not re.search(r"https?:|src=|<script|<link", page)
-    assert page.count("<img") == 11
+    assert page.count("<img") == 14
 
 
 def test_reading_in_pieces_gives_the_episodes_of_one_push(short_pieces):

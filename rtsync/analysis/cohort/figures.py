@@ -13,9 +13,10 @@ from rtsync.analysis.cohort.design import Cell, Design, values
 from rtsync.analysis.cohort.measures import Measure
 from rtsync.analysis.cohort.statistics import Comparison
 from rtsync.analysis.cohort.words import contrast_name
+from rtsync.analysis.report.canvas import INK
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288")
-_INK, _GREY = "#222222", "#8C959E"
+_GREY = "#8C959E"
 _MOST_EFFECTS = 24  # more are left to the table
 _MANY = 300  # people; as vectors they would make a large file
 
@@ -50,9 +51,6 @@ def measure_figure(
         _effects(last, measure, effects)
     else:
         last.set_axis_off()
-    for axes in figure.axes:
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.tick_params(labelsize=9)
     return figure
 
 
@@ -93,7 +91,7 @@ def _people(
             colour = folded.get(group, _GREY if folded else _COLOURS[0])
             axes.scatter(x, shown(y), 4 if many else 18, colour, alpha=0.7, lw=0, rasterized=many)
             reach = 0.35 * width
-            axes.plot([middle - reach, middle + reach], [shown(y.mean())] * 2, color=_INK, lw=2)
+            axes.plot([middle - reach, middle + reach], [shown(y.mean())] * 2, color=INK, lw=2)
     lines = [path for path in paths.values() if len(path) > 1]
     style = {"lw": 0.6, "alpha": 0.1 if many else 0.45, "zorder": 0, "rasterized": many}
     axes.add_collection(LineCollection(lines, color=_GREY, **style))  # type: ignore[arg-type]
@@ -108,7 +106,7 @@ def _people(
 
 def _effects(axes: Axes, measure: Measure, comparisons: Sequence[Comparison]) -> None:
     for row, one in enumerate(comparisons):
-        colour = _INK if one.found else _GREY
+        colour = INK if one.found else _GREY
         axes.plot([one.low, one.high], [row, row], color=colour, lw=1.5)
         axes.plot(one.effect, row, "o", color=colour, mfc=colour if one.found else "white", ms=6)
     axes.axvline(float(measure.by_ratio), color=_GREY, lw=0.8, ls="--", zorder=0)

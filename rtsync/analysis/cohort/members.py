@@ -28,6 +28,7 @@ class Member:
     person: str = ""
     group: str = ""
     condition: str = ""
+    spans: Path | None = None  # its own table, unless the user names one
 
 
 @dataclass
@@ -78,7 +79,7 @@ def _walk(
             together[_subject_of(path, join)].append(path)
     for key, paths in together.items():
         name = stem(str(paths[0])) if len(paths) == 1 else key or folder.resolve().name
-        yield Member(name, tuple(map(str, paths)))
+        yield Member(name, tuple(map(str, paths)), spans=_bids_events(folder, name))
     used = {path for paths in together.values() for path in paths}
     beginnings = {path.name.partition(".")[0] for path in used}
     is_bids = (folder / "dataset_description.json").is_file()
@@ -96,6 +97,15 @@ def _walk(
             skipped["a link to a folder above it"].append(str(path))
         else:
             yield from _walk(path, join, others, skipped)
+
+
+def _bids_events(folder: Path, name: str) -> Path | None:
+    """The events of a BIDS recording, if they have labels."""
+    path = folder / f"{name.rpartition('_')[0]}_events.tsv"
+    if not (_BIDS_NAME.match(name) and path.is_file()):
+        return None
+    with path.open("rb") as file:
+        return path if b"trial_type" in file.readline(10_000) else None
 
 
 def _subject_of(path: Path, join: bool) -> str:

@@ -1,16 +1,14 @@
 """Fills the template of cohort.html."""
 
-import warnings
+import re
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 from urllib.parse import quote
 
-import matplotlib.style
 import scipy
-from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 import rtsync
-from rtsync.analysis import wording
 from rtsync.analysis.cohort import words
 from rtsync.analysis.cohort.cautions import cautions
 from rtsync.analysis.cohort.design import Design
@@ -20,6 +18,8 @@ from rtsync.analysis.cohort.measures import MEASURES
 from rtsync.analysis.cohort.records import LEAST_USABLE, PAGE_START, ROLES, Record
 from rtsync.analysis.cohort.statistics import ALPHA, Comparison
 from rtsync.analysis.report import canvas
+from rtsync.analysis.report.page import environment
+from rtsync.analysis.report.paragraph import methods_paragraph
 from rtsync.analysis.results import Summary
 from rtsync.methods import METHODS
 
@@ -41,20 +41,6 @@ def render(
     skipped: Mapping[str, Sequence[str]],
 ) -> str:
     """`examples` has a summary for each way in which subjects were analysed."""
-    loaders = [PackageLoader(package, "templates") for package in (__package__, canvas.__package__)]
-    environment = Environment(
-        loader=ChoiceLoader(loaders),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {
-        "length_of_time": wording.length,
-        "percent": wording.percent,
-        "some": some,
-        "link": lambda folder: quote(folder, safe=""),
-    }
     used = [record for record in records if not record.left_out]
     found = sorted((one for one in comparisons if one.found), key=lambda one: one.p)
     least = used[0].least_usable if used else LEAST_USABLE
@@ -62,8 +48,10 @@ def render(
     if comparisons:
         paragraphs.append(words.statistics_paragraph(comparisons, least, scipy.__version__))
         references += _REFERENCES
-    return PAGE_START + environment.get_template("cohort.html").render(
+    return PAGE_START + environment(__package__).get_template("cohort.html").render(
         words=words,
+        some=some,
+        link=partial(quote, safe=""),
         version=rtsync.__version__,
         headline=words.headline(design, comparisons),
         cautions=[*cautions(records, design, comparisons), *notices],
@@ -89,9 +77,7 @@ def render(
 
 def _sections(design: Design, comparisons: Sequence[Comparison]) -> list[dict[str, Any]]:
     sections = []
-    # A label's letters may be missing from matplotlib's font. The browser has its own.
-    with matplotlib.style.context("default"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with canvas.style():
         for measure in MEASURES:
             own = [one for one in comparisons if one.measure is measure]
             if figure := measure_figure(measure, design, own):
@@ -124,4 +110,11 @@ def _tallies(used: Sequence[Record]) -> list[dict[str, Any]]:
 
 
 def _methods(examples: Sequence[Summary]) -> tuple[list[str], list[str]]:
-    return [], []
+    """The fullest paragraph, and then the sentences that hold for only some of the recordings."""
+    written = sorted(map(methods_paragraph, examples), key=lambda one: -len(one[0]))
+    paragraphs = [text for text, _ in written[:1]]
+    for text, _ in written[1:]:
+        sentences = re.split(r"(?<=\.) (?=[A-Z])", text)
+        if new := [one for one in sentences if not any(one in told for told in paragraphs)]:
+            paragraphs.append(f"For some of the recordings: {' '.join(new)}")
+    return paragraphs, [reference for _, references in written for reference in references]

@@ -104,7 +104,7 @@ def analyze(
                 preset_given=preset_given,
                 folder=folder,
                 report=report,
-                spans=spans,
+                spans=spans or member.spans,
                 duration=loaded.duration,
                 threads=jobs or cores(),
             )
