@@ -1,8 +1,12 @@
 """What does a ward cost, and how many subjects does one process hold?
 
     python -m benchmarks.ward [--subjects 64] [--seconds 60] [--search]
+    python -m benchmarks.ward --subjects 1000 --seconds 30
 
-Each subject replays an EDF file with ECG, breathing and pulse in real time, with all methods on.
+Each subject replays an EDF file with ECG, breathing and pulse in real time, with all methods,
+verdicts and coupling. A ward is held if no subject falls a second behind, 95 % of the tests against
+chance that are due are made, and a coupling reading comes at least every 10 s for each subject.
+
 The run first seeks past ten minutes, so every test against chance covers its full window. CPU time
 includes the embedded broker, which delivers everything to one subscriber. The peer is the bare
 engine, pushed such a file in steps of the same length, with no output and no test.
@@ -13,6 +17,7 @@ import json
 import subprocess
 import sys
 import time
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -39,17 +44,22 @@ class Result:
     messages: float  # a second
     behind: float  # seconds that the slowest subject lost against the wall clock
     tested: float  # share of the tests against chance that were due
+    coupled: float  # coupling events for each subject in 10 s
+    verdicts: int
     memory: float  # MB
+    descriptors: int
 
     @property
     def held(self) -> bool:
-        return self.behind < 1 and self.tested >= 0.95
+        return self.behind < 1 and self.tested >= 0.95 and self.coupled >= 1
 
     def __str__(self) -> str:
         return (
             f"{self.subjects:4} subjects: {self.monitor + self.broker:.2f} cores (monitor "
             f"{self.monitor:.2f}, broker {self.broker:.2f}), {self.messages:.0f} messages/s, "
-            f"{self.behind:.1f} s behind, {self.tested:.0%} of tests, {self.memory:.0f} MB: "
+            f"{self.behind:.1f} s behind, {self.tested:.0%} of tests, "
+            f"{self.coupled:.1f} coupling readings in 10 s, {self.verdicts} verdicts, "
+            f"{self.memory:.0f} MB, {self.descriptors} open files: "
             f"{'held' if self.held else 'NOT HELD'}"
         )
 
@@ -73,13 +83,15 @@ class Tally:
     """Counts messages, and decodes only the two types that show progress."""
 
     def __init__(self) -> None:
-        self.messages = self.full_tests = 0
+        self.kinds: Counter[str] = Counter()
+        self.full_tests = 0
         self.times: dict[str, float] = {}
         self.offsets: dict[str, float] = {}  # wall clock minus signal time, by subject
 
     def take(self, _, __, message) -> None:
-        self.messages += 1
-        if message.topic.endswith(("/status", "/significance")):
+        kind = message.topic.split("/")[2]
+        self.kinds[kind] += 1
+        if kind in ("status", "significance"):
             event = json.loads(message.payload)
             if event["type"] == "status":
                 self.times[event["subject"]] = event["t"]
@@ -110,7 +122,7 @@ def _watch(monitor: psutil.Process, tally: Tally, subjects: int, seconds: float)
         return sum(monitor.cpu_times()[:2]), broker
 
     before, offsets = used(), tally.offsets.copy()
-    tally.messages = tally.full_tests = 0
+    tally.kinds, tally.full_tests = Counter(), 0
     time.sleep(seconds)
     after, now = used(), time.monotonic()
     # A status is up to a second old when it is the newest.
@@ -118,10 +130,13 @@ def _watch(monitor: psutil.Process, tally: Tally, subjects: int, seconds: float)
     return Result(
         subjects,
         *((end - start) / seconds for start, end in zip(before, after, strict=True)),
-        messages=tally.messages / seconds,
+        messages=tally.kinds.copy().total() / seconds,
         behind=max(behind, 0),
         tested=tally.full_tests / (subjects * seconds / CHANCE.interval),
+        coupled=tally.kinds["coupling"] / (subjects * seconds / 10),
+        verdicts=tally.kinds["verdict"],
         memory=monitor.memory_info().rss / 2**20,
+        descriptors=monitor.num_handles() if sys.platform == "win32" else monitor.num_fds(),
     )
 
 
@@ -133,7 +148,9 @@ def bare_engine(file: Path, step: float = 0.25) -> float:
 
     warm_up(print)
     feed = open_feed([str(file)], Config().choice())
-    monitor = Monitor(**{f"{role}_rate": rate for role, rate in feed.info.rates.items()})
+    monitor = Monitor(
+        **{f"{role}_rate": rate for role, rate in feed.info.rates.items()}, verdicts=True
+    )
     started = time.process_time()
     for count in range(1, round(START / step)):
         monitor.push(**feed.read(count * step).samples)

@@ -88,8 +88,10 @@ class Pipeline:
 
     def _push(self, batch: Batch) -> list[Event]:
         """Each marker follows exactly the samples before it, however the batches were cut."""
-        events: list[Event] = []
         samples, beats = batch.samples, batch.beats
+        if not batch.markers:
+            return self._push_piece(samples, beats)
+        events: list[Event] = []
         for marker in sorted(batch.markers, key=lambda marker: marker.t):
             counts = {role: self._count_before(role, marker.t) for role in samples}
             early = {role: values[: counts[role]] for role, values in samples.items()}

@@ -77,6 +77,8 @@ class SubjectRun:
         """Seconds of signal since a test against chance fell due; negative if none is due."""
         if self._pipeline is None or self._test is not None:
             return -math.inf
+        if self._pipeline.time < self._told_until and not self._ending:
+            return -math.inf  # a seek is catching up, and the result would be stale at its end
         return self._pipeline.time - self._test_due
 
     def open(self, feed: Feed | None = None, delay: float = 0.0) -> None:
