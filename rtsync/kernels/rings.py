@@ -6,11 +6,11 @@ is not there yet, so its results do not depend on chunking or on which signal ca
 
 import math
 
+from rtsync.arrays import PHASE_RATE as PHASE_RATE
+from rtsync.arrays import SLOW_RATE as SLOW_RATE
 from rtsync.kernels.compiling import Array, Record, kernel, record
 
 HISTORY = 3000.0  # seconds that every ring holds at least
-PHASE_RATE = 10.0  # of the grid of breathing phases
-SLOW_RATE = 5.0  # of the grids of pulse and R-R
 TRAIN_SIZE = 1 << 14
 GRID_SIZE = 1 << 15
 

@@ -6,8 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtsync.arrays import Flags, Floats
-from rtsync.kernels.rings import PHASE_RATE, SLOW_RATE
+from rtsync.arrays import PHASE_RATE, SLOW_RATE, Flags, Floats
 
 
 @dataclass(frozen=True, kw_only=True)
