@@ -24,8 +24,8 @@ _ADVICE = {
     "missing": "No samples: check the device",
     "no_beats": "No beats found: check the leads",
     "no_breaths": "Breath held, or the sensor is loose",
-    "too_fast": "Choose a smaller body's preset, or check the rate",
-    "too_slow": "Choose a larger body's preset, or check the rate",
+    "too_fast": "Faster than this preset follows: try another",
+    "too_slow": "Too slow to follow: check the preset and sensor",
 }
 
 Tone = Literal["locked", "episode", "candidate", "plain", "waiting", "fault", "absent"]

@@ -4,10 +4,12 @@ from hypothesis import strategies as st
 
 from rtsync.display.history import History
 from rtsync.display.plots import index_map
-from rtsync.display.plots.axes import value_ticks
+from rtsync.display.plots.axes import Axes, value_ticks
+from rtsync.display.plots.drawing import Box, Drawing
 from rtsync.display.plots.figure import Figure
 from rtsync.display.plots.heart_rate import heart_rates
 from rtsync.display.plots.marks import Marks
+from rtsync.display.plots.synchrogram import draw_synchrogram
 from rtsync.display.plots.traces import phase_curve
 from rtsync.display.plots.view import View
 from rtsync.methods.synchrogram.arrays import ratios, synchrogram_indices
@@ -64,6 +66,16 @@ def test_a_recordings_own_bad_spans_are_drawn_as_bad_and_a_repeated_marker_once(
     marks = Marks.of([*own, Marker(9, "cough"), Marker(9.0001, "cough")], [(40, 50)])
     assert sorted(marks.bad) == [(5, 7), (20, 30), (40, 50)]
     assert [each.label for each in marks.markers] == ["cough"]
+
+
+def test_the_lines_of_an_episode_over_two_breaths_are_joined_and_level():
+    history = SteppedRun({"bed": "sim:transitions"}).run_to(310).history
+    drawing, frame = Drawing(), Axes(Box(0, 0, 900, 200), 210, 310)
+    draw_synchrogram(drawing, frame, history, View(zoom=100))
+    x0, y0, x1, y1 = np.concatenate(drawing.strokes)[:, :4].T
+    joins = x1 - x0 > 30
+    assert joins.sum() > 60
+    assert np.abs(y1 - y0)[joins].max() < 175 / 7 / 2  # half the way to the next of seven lines
 
 
 def test_the_map_grows_lighter_with_the_index_so_that_no_hue_is_needed():

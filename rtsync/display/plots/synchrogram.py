@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from rtsync.arrays import Floats
 from rtsync.display import palette, words
 from rtsync.display.history import History
 from rtsync.display.plots import axes as marks
@@ -57,12 +58,23 @@ def draw_synchrogram(drawing: Drawing, frame: Axes, history: History, view: View
         faults = history.faults(signal, frame.start, frame.end)
         marks.draw_faults(drawing, shaded, signal, faults, row)
     times, phases, _ = history.points.between(frame.start, frame.end)
+    for episode in history.episodes(methods[0].name, frame.start, frame.end) if methods else ():
+        if episode.m == m > 1 and episode.stage != "candidate":
+            inside = (times >= episode.start) & (times <= _end(episode, history))
+            _join_lines(drawing, axes, times[inside], phases[inside] % m, episode.n)
     size = float(np.clip(np.sqrt(inner.width * inner.height / (len(times) + 400)) / 3.2, 2.2, 5))
     drawing.dots(axes.x(times), axes.y(phases % m), palette.TEXT, size)
     if not len(times):
         gone = frame.end < history.points.oldest
         text = "This far back, only episodes are kept" if gone else "No beats with usable breathing"
         marks.draw_message(drawing, inner._replace(bottom=inner.top + 20), text)
+
+
+def _join_lines(drawing: Drawing, axes: Axes, times: Floats, phases: Floats, n: int) -> None:
+    """Over several breaths a line's dots lie far apart, and the eye follows the slant instead."""
+    x, y = axes.x(times), axes.y(phases)
+    wraps = np.abs(phases[n:] - phases[:-n]) > axes.high / 2
+    drawing.segments((x[:-n], y[:-n], x[n:], np.where(wraps, np.nan, y[n:])), palette.DIM, 1, 0.7)
 
 
 def _end(episode: Episode, history: History) -> float:
