@@ -5,7 +5,7 @@ so it still finds the rhythm where a sampling rate or a unit of time is wrong.
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +14,13 @@ from rtsync.arrays import Floats, Ints
 from rtsync.presets import PRESETS
 from rtsync.sources.contract import Batch, FeedInfo, Waveform
 
-_STRETCHES = 8
-_SECONDS: dict[Waveform, float] = {"ecg": 20.0, "pulse": 20.0, "resp": 90.0}  # of an adult
+_STRETCHES = 5
+_SECONDS: dict[Waveform, float] = {"ecg": 15.0, "pulse": 15.0, "resp": 90.0}  # of an adult
 _FEWEST_SAMPLES, _FEWEST_CYCLES = 40, 4
 _CLEAR = 0.6  # score of a stretch whose rate is believed
 _MAINS = (50, 60)
 # Of an ECG's sharpest bend within 40 ms: its share of the height, and its ratio to the usual one.
-_SHARP, _ROUND, _SPIKY = 0.45, 0.25, 4.0
+_SHARP, _ROUND, _SPIKY = 0.45, 0.3, 4.0
 
 Rhythm = tuple[float, float]  # how clear it is, from 0 to 1, and its period in samples
 
@@ -44,7 +44,7 @@ class Glimpse:
     ) -> None:
         self._role, self._rate, self._second = role, rate, rate / time_scale
         size = max(min(round(_SECONDS[role] * self._second), length), 1)
-        count = min(max(round(length / size), 1), _STRETCHES)
+        count = min(max(-(-length // size), 1), _STRETCHES)
         starts = [(length - size) * (2 * part + 1) // (2 * count) for part in range(count)]
         stretches = [_bridged(read(start, start + size)) for start in starts if length]
         self._count = count
@@ -52,11 +52,13 @@ class Glimpse:
 
     def look(self) -> Look:
         find = {"ecg": _spikes, "pulse": _waves, "resp": _breaths}[self._role]
-        found = [find(x, self._second, self._rate) for x in self._long()]
+        stretches = self._long()
+        found = [find(x, self._second, self._rate) for x in stretches]
         periods = [period for score, period in found if score >= _CLEAR]
         is_clear = 2 * len(periods) >= len(found) > 0
         return Look(
-            score=sum(score for score, _ in found) / self._count,
+            score=sum(s * _alive(x) for (s, _), x in zip(found, stretches, strict=True))
+            / self._count,
             rate=60 * self._rate / float(np.median(periods)) if is_clear else None,
             is_flat=not self._lively,
         )
@@ -64,20 +66,34 @@ class Glimpse:
     def level(self) -> float:
         return float(np.median([np.median(x) for x in self._lively] or 0))
 
+    def is_stepped(self) -> bool:
+        """Whether it holds a few values for a second or more each, as a monitor's numbers do."""
+        return bool(self._lively) and all(
+            np.count_nonzero(np.diff(x)) < 1.2 * len(x) / self._rate and len(np.unique(x)) < 30
+            for x in self._lively
+        )
+
     def is_sharp(self) -> bool:
         """An ECG bends only at its narrow R waves, and a pulse wave all the time."""
-        sharpness, spikiness = self._bends()
+        sharpness, spikiness = self._bends
         return sharpness > _SHARP and spikiness > _SPIKY
 
     def is_round(self) -> bool:
         """Rounder than any ECG, even one of paced or wide beats."""
-        return 0 < self._bends()[0] < _ROUND
+        sharpness, spikiness = self._bends
+        # Hum and drift add to the height, and leave the spikes.
+        return 0 < sharpness < _ROUND and spikiness < 4 * _SPIKY
+
+    def is_noisy(self) -> bool:
+        """Whether noise bends it as much as its beats do, and so hides their shape."""
+        return 0 < self._bends[1] < _SPIKY
 
     def swings_with_each_beat(self) -> bool:
         """As a pulse wave does, and a heart rate or a saturation does not."""
         votes = [_swings(x, self._second) for x in self._long()]
         return 4 * sum(votes) >= len(votes)
 
+    @cached_property
     def _bends(self) -> tuple[float, float]:
         step, width = max(round(self._second * 0.02), 1), max(round(self._second * 3), 3)
         parts = [x[: len(x) // width * width].reshape(-1, width) for x in self._lively]
@@ -122,14 +138,23 @@ def _between(samples: Floats, start: int, stop: int) -> Floats:
 
 def _bridged(samples: Floats) -> Floats:
     known = np.flatnonzero(np.abs(samples) < 1e100)
+    if len(known) == len(samples):
+        return samples
     if 2 * len(known) < len(samples):
         return np.empty(0)
     return np.asarray(np.interp(np.arange(len(samples)), known, samples[known]))
 
 
+def _alive(x: Floats) -> float:
+    """The share of a stretch that is not flat."""
+    heights = np.ptp(x[: len(x) // 8 * 8].reshape(8, -1), axis=1)
+    return float(np.mean(heights > 0.01 * np.sort(heights)[-2]))
+
+
 def _averaged(x: Floats, width: float) -> Floats:
     width = min(max(round(width), 1), len(x) // 2)
-    sums = np.cumsum(np.pad(x, (width // 2 + 1, (width - 1) // 2), "reflect"))
+    # Mirrored at both ends.
+    sums = np.concatenate([x[: width // 2 + 1][::-1], x, x[::-1][: (width - 1) // 2]]).cumsum()
     return (sums[width:] - sums[:-width]) / width
 
 
@@ -142,7 +167,13 @@ def _slope(x: Floats, width: float) -> Floats:
 def _contrast(slope: Floats) -> float:
     """About 1.6 for a sine wave, 3.2 for noise and 10 for an ECG."""
     size = np.abs(slope[:: len(slope) // 5000 + 1])
-    return float(np.quantile(size, 0.99) / size.mean()) if size.any() else 0.0
+    return _top(size) / float(size.mean()) if size.any() else 0.0
+
+
+def _top(values: Floats) -> float:
+    """The 99th percentile."""
+    place = len(values) * 99 // 100
+    return float(np.partition(values, place)[place])
 
 
 def _spikes(x: Floats, second: float, rate: float) -> Rhythm:
@@ -163,7 +194,7 @@ def _waves(x: Floats, second: float, _: float) -> Rhythm:
 
 def _likeness(slope: Floats, steepness: Floats) -> Rhythm:
     """The share of the time taken by beats that look like the usual one, however irregular."""
-    steep = np.flatnonzero(steepness > 0.55 * np.quantile(steepness, 0.99))
+    steep = np.flatnonzero(steepness > 0.55 * _top(steepness))
     if len(steep) < _FEWEST_CYCLES:
         return 0.0, 0.0
     gaps = np.sort(np.diff(steep))

@@ -1,7 +1,6 @@
 """Text whose encoding nobody stated: UTF-8, perhaps with a stray byte, or a Windows code page."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 
 from rtsync.sources.channel_names import guess_from_name
@@ -13,7 +12,7 @@ _COMMON = {
     "cp949": rb"[\xb0-\xc8][\xa1-\xfe]",
     "big5": rb"[\xa4-\xc6][\x40-\x7e\xa1-\xfe]",
     "cp1251": rb"[\xc0-\xdf]?[\xe0-\xff\xb8]{2,}|\b[\xc0-\xdf]+\b",
-    "cp1253": rb"(?!)",
+    "cp1253": rb"(?!)",  # as Russian's, so only a known word tells them apart
 }
 # A few bytes can be text in several code pages. One that gives a lab's word is the right one.
 _LAB_WORDS = re.compile(
@@ -22,7 +21,12 @@ _LAB_WORDS = re.compile(
     "|ηρεμ|άσκησ|έναρξ|χρόν",
     re.I,
 )
-_ESCAPED = re.compile("[\udc80-\udcff]")
+_STRAY = re.compile("[\udc80-\udcff]+")
+# Runs of such bytes, or a pair that stands apart from any Latin word, are no accents.
+_OTHER_SCRIPT = re.compile(
+    rb"[\x80-\xff]{3}|[\x81-\x9f].[\x81-\x9f]|(?:[\xa4-\xc6].){2}"
+    rb"|(?<![a-zA-Z])[\xb0-\xd7][\xa1-\xfe](?![a-zA-Z])"
+)
 _SAMPLE = 4000  # bytes
 
 
@@ -44,15 +48,10 @@ def guess_encoding(texts: Iterable[bytes]) -> str:
     unusual = [text for text in dict.fromkeys(texts) if not text.isascii()]
     sample = b"\n".join(unusual)[:_SAMPLE]
     as_unicode = sample.decode(errors="surrogateescape")
-    strays = len(_ESCAPED.findall(as_unicode))
+    strays = sum(map(len, _STRAY.findall(as_unicode)))
     if strays < 2 or len(re.findall(rb"[\x80-\xff]", sample)) >= 4 * strays:
         return "utf-8"
-    runs = re.findall(rb"[\x80-\xff]+|(?:[\x81-\x9f][\x40-\x7e])+", sample)
-    pairs = re.search(
-        rb"[\x80-\xff]{3}|[\x81-\x9f].[\x81-\x9f]|(?<![a-zA-Z])[\xb0-\xd7][\xa1-\xfe](?![a-zA-Z])|(?:[\xa4-\xc6].){2}",
-        sample,
-    )
-    if not (runs and pairs):
+    if not _OTHER_SCRIPT.search(sample):
         return "cp1252"  # accents here and there
     scores = {encoding: _score(sample, encoding) for encoding in _COMMON}
     if scores[best := max(scores, key=scores.__getitem__)] > 0.8:
@@ -66,18 +65,15 @@ def guess_encoding(texts: Iterable[bytes]) -> str:
 def decode(text: bytes, encoding: str) -> str:
     if encoding != "utf-8":
         return text.decode(encoding, "ignore")
-    try:
-        return text.decode()
-    except UnicodeDecodeError:
-        kept = text.decode(errors="ignore")
-        # A line from another program, with an accent in it, or else a stray byte.
-        other = text.decode("cp1252", "ignore")
-        return other if kept.isascii() and _has_accents(other) else kept
+    return _STRAY.sub(_as_accent, text.decode(errors="surrogateescape"))
 
 
-def _has_accents(text: str) -> bool:
-    letters = [c for c in text if not c.isascii()]
-    return all((unicodedata.category(c)[0] == "L" and c not in "ÿþ") or c in "°µ" for c in letters)
+def _as_accent(stray: re.Match[str]) -> str:
+    """A lone byte in a word is an accent from another program. Anything else is noise."""
+    letter = stray[0].encode(errors="surrogateescape").decode("cp1252", "ignore")
+    beside = stray.string[max(stray.start() - 1, 0) : stray.end() + 1]
+    is_letter = (letter.isalpha() and letter not in "ÿþ") or letter == "°"
+    return letter if len(stray[0]) == 1 and is_letter and re.search("[a-zA-Z]", beside) else ""
 
 
 def _score(sample: bytes, encoding: str) -> float:

@@ -14,14 +14,18 @@ _UNITS = TIME_UNITS | {
     **dict.fromkeys(("nanosecond", "nsec"), 1e-9),
     **dict.fromkeys(("minuten", "minutos", "minuti", "minuter", "мин", "分", "分钟"), 60.0),
     **dict.fromkeys(("hour", "stunden", "heures", "horas"), 3600.0),
-    **dict.fromkeys(("centiseconds", "csec"), 1e-2),
+    **dict.fromkeys(("centiseconds", "csec", "cs"), 1e-2),
     **dict.fromkeys(("tic", "tics"), SCANNER_TIC),
     "days": 86_400.0,
 }
 # Outside brackets these mean other things: heart rate, time of day.
-_BRACKETED_UNITS = _UNITS | {"hr": 3600.0, "d": 86_400.0, "day": 86_400.0, "cs": 1e-2}
+_BRACKETED_UNITS = _UNITS | {"hr": 3600.0, "d": 86_400.0, "day": 86_400.0}
 _SAMPLES = re.compile(r"\b(samples?|samp|idx|index|indices|points?|pts|frames?|rows?)\b")
-_UNKNOWN = re.compile(r"\b(ticks?|jiffies|cycles|counts?|epochs|scans|volumes|beats)\b")
+# Any plural after `time` is likely to be a unit.
+_UNKNOWN = re.compile(
+    r"\b(ticks?|cycles|counts?|epochs|scans|volumes)\b"
+    r"|^(?:time|timestamp|t)(?: in)? (?!stamps|axis|values|series|abs|gps|sys|ts)([a-z]+s)$"
+)
 # These say which clock it is, and leave the unit open.
 _NO_UNIT = re.compile(
     r"|\d+|.*\b(utc|gmt|unix|posix|epoch|lsl|local|rel\w*|abs\w*|elapsed|device|sensor|system|pc"
@@ -59,9 +63,10 @@ def _multiple(text: str) -> Unit | None:
 def _in_words(text: str, units: dict[str, float]) -> Unit | None:
     spelled = words(text)
     # `words` parts `mSec` and `mS` at the capital.
-    for name in (*([text.strip().casefold()]), *reversed(spelled.split())):
+    for name in (*reversed(words(text.lower()).split()), *reversed(spelled.split())):
         if name in units:
             return Unit(name, units[name])
     if found := _SAMPLES.search(re.sub(r"\b(sample|frame) (?=time|stamp)", "", spelled)):
         return Unit(found[0], is_samples=True)
-    return Unit(found[0]) if (found := _UNKNOWN.search(spelled)) else None
+    found = _UNKNOWN.search(spelled)
+    return Unit(found[found.lastindex or 0]) if found else None

@@ -129,39 +129,37 @@ def _unit(
     """`first` is the first beat's time, or None for a list of intervals."""
     channel, rate = column.channel, column.rate
     named = named_unit(channel.label, "" if _ANY_CHANNEL.fullmatch(channel.unit) else channel.unit)
-    if named and named.name == "beats":
-        named = None
     if named and not (named.seconds or named.is_samples or rate):
         raise InputError(
             f"rtsync does not know the unit '{printable(named.name)}' of {name}. Convert the "
             "values to s or ms, or say how many make a second with --rate HZ."
         )
     given = [_samples(rate)] if rate else []
-    heading = words(channel.label)
-    are_whole = bool(np.all(intervals % 1 == 0))
-    may_be_samples = are_whole and column.stamps is None and "time" not in heading
     if named and named.seconds:
         known = {1.0: _SECONDS, 1e-3: _MILLISECONDS}.get(named.seconds)
-        units, may_be_samples = [known or _Unit(f"units of {named.name}", named.seconds)], False
-    elif named:
-        units, may_be_samples = given, not given
-    elif not may_be_samples:
-        units = [_SECONDS, _MILLISECONDS]
+        units = [known or _Unit(f"units of {named.name}", named.seconds)]
+        units = _likely(intervals, time_scale, units)
+    elif named and given:
+        units = _likely(intervals, time_scale, given)
+    elif column.stamps is not None and not named:
+        units = _likely(intervals, time_scale)
     else:
-        units = [_SECONDS, _MILLISECONDS, *given] if first is None else [*given, _MILLISECONDS]
-    units = _likely(intervals, time_scale, units)
-    if may_be_samples:
-        are_places = first is not None and bool(_PLACES.search(heading))
-        end = float(intervals.sum()) + (first or 0)
-        theirs = _likely(intervals, time_scale, [_samples(signal.rate) for signal in others])
+        heading = words(channel.label)
+        # Peak finders give whole sample numbers, and nothing in them says so.
+        may_be_places = first is not None and "time" not in heading and not (intervals % 1).any()
+        units = [*given, _MILLISECONDS] if may_be_places else [_SECONDS, _MILLISECONDS, *given]
+        units = [] if named else _likely(intervals, time_scale, units)
+        theirs = [_samples(signal.rate) for signal in others if may_be_places or named]
         duration = max((signal.duration for signal in others), default=0)
-        for unit in (*units, *(theirs if first is not None or named else ())):
+        end = float(intervals.sum()) + (first or 0)
+        for unit in (*units, *_likely(intervals, time_scale, theirs)):
             # A list that ends with the other signals confirms its unit.
             usual = float(np.median(intervals)) * unit.seconds
             if duration and -3 * usual < end * unit.seconds - duration < usual:
                 return unit
-        is_off = first is not None and duration and not 0.8 < end / 1000 / duration < 1.25
-        if (named or are_places or is_off) and not set(given) & set(units[:1]):
+        is_off = duration and not 0.8 < float(intervals.sum()) / 1000 / duration < 1.25
+        is_doubtful = named or (may_be_places and (is_off or _PLACES.search(heading)))
+        if is_doubtful and not set(given) & set(units):
             raise UnclearChoiceError(
                 f"The values in {name} {'are' if named else 'may be'} sample numbers. Give "
                 f'their rate with --rate "{channel.origin}=HZ" (1000 if they are milliseconds).'

@@ -140,7 +140,7 @@ class Chooser:
                 return self._move(channel, "ecg")
             if may_be_ecg and "ecg" in self._asked:
                 return False  # named by `--ecg`
-        if review.is_no_waveform():
+        if role == "pulse" and review.is_no_waveform():
             return self._pass_over(review, [channel])
         if review.score >= _POOR:
             return False
@@ -209,6 +209,7 @@ def _check_signals(name: str, contents: Contents) -> None:
                 f"The {SIGNAL_NAMES[role]} in {name} has {signal.rate:g} samples a second; rtsync "
                 f"needs {MIN_RATES[role]:g} to {MAX_RATE:g}. Check the file's times or --rate "
                 f"(FILE=HZ gives each file its own), or choose another channel with --{role}."
+                + (" A pulse wave is chosen with --pulse." if role == "ecg" else "")
             )
     if contents.signals and not contents.duration:
         raise InputError(f"{name} holds no samples.")

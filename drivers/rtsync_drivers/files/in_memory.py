@@ -64,6 +64,7 @@ def _open_frame(frame: Any, source: Source) -> list[Recording]:
     index = frame.index
     series = [frame.iloc[:, place] for place in range(frame.shape[1])]
     labels = [" ".join(map(str, x)) if isinstance(x, tuple) else str(x) for x in frame.columns]
+    labels = [""] * len(labels) if isinstance(frame.columns, pd.RangeIndex) else labels
     has_times = any(map(is_time_name, labels))
     if not has_times and (index.dtype.kind in "mMf" or is_time_name(str(index.name or ""))):
         # Last, so that the columns keep their numbers.

@@ -10,6 +10,7 @@ from rtsync_drivers.files.beats import read_beats
 from rtsync_drivers.files.recording import DAY, Contents, Part, Signal
 
 _TOGETHER = "have no times in common, so they are taken to start together"
+_CHECK = " If they should end together, check each file's unit of time, or its --rate FILE=HZ."
 _SAME_END = 2.0  # seconds by which signals may differ in length without one counting as missing
 _MOST = 0.7  # share of the time that each signal should last
 _LATEST_FIRST_BEAT = 600.0  # seconds; a list that starts later has a clock of its own
@@ -34,7 +35,7 @@ def join(parts: Sequence[Part], time_scale: float) -> Contents:
     if len(files) > 1:
         starts = ", ".join(f"{name} at {t:.3f} s" for name, t in zip(files, delays, strict=True))
         whole.notices.append(f"The files {how}: {starts}.")
-    _fit_to_end(whole, any(contents.assumption for _, contents in parts))
+    _fit_to_end(whole)
     return whole
 
 
@@ -55,19 +56,13 @@ def _merged(parts: Sequence[Contents], delays: Sequence[float]) -> Contents:
     return whole
 
 
-def _fit_to_end(whole: Contents, is_timing_assumed: bool) -> None:
+def _fit_to_end(whole: Contents) -> None:
     end = whole.duration
-    remarks = whole.doubts if is_timing_assumed else whole.notices
-    advice = (
-        " Check each file's unit of time, or its rate (--rate FILE=HZ)."
-        if is_timing_assumed
-        else ""
-    )
     for role, signal in whole.signals.items():
         if signal.duration < min(_MOST * end, end - _SAME_END):
-            remarks.append(
+            whole.doubts.append(
                 f"The {SIGNAL_NAMES[role]} ends at {signal.duration:.0f} s and the other signals "
-                f"at {end:.0f} s.{advice}"
+                f"at {end:.0f} s.{_CHECK}"
             )
         if signal.duration < end - _SAME_END:
             whole.signals[role] = Signal.joined(signal.rate, [(0, signal)], int(end * signal.rate))
@@ -75,13 +70,13 @@ def _fit_to_end(whole: Contents, is_timing_assumed: bool) -> None:
     if (beats := whole.beats) is not None:
         whole.beats = beats[(beats >= 0) & (beats < end + _SAME_END)]
         if (outside := len(beats) - len(whole.beats)) > 2:
-            whole.notices.append(
+            (whole.doubts if len(whole.beats) < _MOST * len(beats) else whole.notices).append(
                 f"{outside} of {len(beats)} beats lie outside the other signals' "
                 f"{end:.0f} s, and are left out."
             )
         if len(beats) and beats[-1] < _MOST * end:
-            whole.notices.append(
-                f"The beats end at {beats[-1]:.0f} s and the other signals at {end:.0f} s."
+            whole.doubts.append(
+                f"The beats end at {beats[-1]:.0f} s and the other signals at {end:.0f} s.{_CHECK}"
             )
 
 

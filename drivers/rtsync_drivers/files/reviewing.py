@@ -11,7 +11,7 @@ from rtsync.sources.roles import guess_role
 from rtsync_drivers.files.recording import Part, Signal
 
 _NOISE = {"ecg": 0.2, "resp": 0.15, "pulse": 0.5}  # scores that noise stays under
-_CLEAR = 0.8
+_FAIR, _CLEAR = 0.5, 0.8
 _SHORTEST = 10.0  # seconds of an adult in which a rhythm has to show
 _RHYTHMS = {"ecg": "heartbeat", "resp": "breathing", "pulse": "pulse wave"}
 _HEART = [rate for preset in PRESETS.values() for rate in preset.heart_rates]
@@ -43,7 +43,9 @@ class Review:
 
     def is_no_waveform(self) -> bool:
         """Oximeters and monitors call a heart rate `Pulse`."""
-        if self.role != "pulse" or self._look.is_flat or is_arterial(self.channel):
+        if self.role != "pulse":
+            return self._glimpse.is_stepped() and self._glimpse.level() > min(_BREATHS)
+        if self._look.is_flat or is_arterial(self.channel):
             return False
         is_a_rate = min(_HEART) <= self._glimpse.level() <= 250 * self._time_scale
         if not (is_vague_pulse(self.channel) or (is_a_rate and not self._serves_slow_waves())):
@@ -56,11 +58,12 @@ class Review:
 
     def is_ecg(self) -> bool:
         is_sharp = self._signal.rate >= MIN_RATES["ecg"] and self._glimpse.is_sharp()
-        return is_sharp and self._glimpse_as("ecg").look().score >= _CLEAR
+        return is_sharp and self._glimpse_as("ecg").look().score >= _FAIR
 
     def is_pulse_wave(self) -> bool:
         """For a channel taken as the ECG. One that is named so is believed."""
-        if guess_role(self.channel) == "ecg" or not self._glimpse.is_round():
+        has_no_spikes = self._glimpse.is_round() or (self._glimpse.is_noisy() and self.score < _FAIR)
+        if guess_role(self.channel) == "ecg" or not has_no_spikes:
             return False
         return self._glimpse_as("pulse").look().score >= _CLEAR
 
@@ -68,7 +71,8 @@ class Review:
         if self._look.is_flat:
             return "is flat"
         if self.is_no_waveform():
-            return "has no pulse wave, and may be a heart rate"
+            rhythm = "breathing" if self.role == "resp" else "heart"
+            return f"is no waveform, and may be a {rhythm} rate"
         return f"shows {'no' if self.is_dead() else 'too little'} clear {_RHYTHMS[self.role]}"
 
     def doubts(self, label: str, assumption: str | None, parts: Sequence[Part]) -> list[str]:
@@ -79,11 +83,13 @@ class Review:
                 f"{name} {self.fault()}. Check the sensor, or choose another channel with "
                 f"--{self.role}."
             ]
-        if self.role == "ecg" and guess_role(self.channel) != "ecg" and self.is_pulse_wave():
-            return [f"{name} has the shape of a pulse wave, which misplaces an ECG's beats."]
         known = _BREATHS if self.role == "resp" else _HEART
         is_possible = min(known) / _MARGIN <= (rate or 0) <= max(known) * _MARGIN
         if not rate or is_possible or self._serves_slow_waves():
+            if self.role == "ecg" and self._glimpse.is_round():
+                return [
+                    f"{name} has no sharp beats. If it is a pulse wave, choose it with --pulse."
+                ]
             return []
         problem = (
             f"At {self._signal.rate:g} Hz, {name} has {rate:.0f} "

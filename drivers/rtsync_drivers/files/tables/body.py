@@ -16,11 +16,10 @@ from rtsync.tables.dialect import SPACES, clock_time, is_comment
 from rtsync.text import printable
 from rtsync_drivers.files.recording import Signal, check_channel_count
 from rtsync_drivers.files.tables.cells import Cells
-from rtsync_drivers.files.tables.columns import Layout, holds_notes, value_columns
+from rtsync_drivers.files.tables.columns import UNIT_HEADINGS, Layout, holds_notes, value_columns
 
 _IN_MEMORY = 1 << 22  # bytes
 _SHORTEST_HOLE = 3  # rows; fewer empty ones in a row are a spreadsheet's spacing
-_UNITS = ("unit", "units")
 
 
 class Body(Cells):
@@ -171,7 +170,9 @@ class Body(Cells):
             if name not in self._codes:
                 check_channel_count(self._name, len(self._codes) + 1)
                 labels = (words(column.label) for column in self._layout.columns)
-                units = (x for label, x in zip(labels, cells, strict=False) if label in _UNITS)
+                units = (
+                    x for label, x in zip(labels, cells, strict=False) if label in UNIT_HEADINGS
+                )
                 self._codes[name], self.keys[name] = len(self._codes), next(units, "")
             values[key] = self._codes[name]
 

@@ -21,6 +21,7 @@ _TIME_NAME = re.compile(
 _NOTES = re.compile(
     r"\b(marker|event|comment|annotation|label|stage|condition)s?\b|标记|事件|метка"
 )
+UNIT_HEADINGS = ("unit", "units")
 _KEY = re.compile(
     r"(channel|chan|signal|sensor|variable|parameter|stream|metric)( (name|id|type))?"
 )
@@ -76,44 +77,40 @@ def value_columns(columns: Sequence[Column], key: int) -> list[int]:
     ]
     named = [index for index in numbers if _VALUE.fullmatch(words(columns[index].label))]
     counted = [index for index in numbers if columns[index].label and _may_be_time(columns[index])]
-    return named or counted or numbers
+    signals = [index for index in numbers if guess_from_name(columns[index].label)]
+    return named or signals or counted or numbers
 
 
 def find_key(layout: Layout, rows: Rows) -> int | None:
     """The column that says what each row holds, if the table is a long one."""
-    columns = layout.columns
-    if any(guess_from_name(c.label) for c in columns if c.form == "number" and not c.is_time):
-        return None
-    found = []
-    for index, column in enumerate(columns):
-        cells = [row[index] for row in rows if "".join(row[index : index + 1])]
-        keys, values = set(cells), value_columns(columns, index)
-        if (
-            column.is_time
-            or not values
-            or len(cells) < 0.9 * len(rows)
-            or 4 * len(keys) > len(cells)
-        ):
-            continue
-        is_called_so = bool(_KEY.fullmatch(words(column.label)))
-        has_value = bool(_VALUE.fullmatch(words(columns[values[0]].label)))
-        if column.form != "text":
-            if is_called_so and has_value and 1 < len(keys) <= 16:
-                found.append((0, index))
-            continue
-        # Single letters are more often the types of beats.
-        names = [key for key in keys if len(key) > 1]
-        signals = sum(bool(guess_from_name(key) or is_measure(key)) for key in names)
-        alternates = sum(a != b for a, b in pairwise(cells)) > 0.4 * len(cells) and bool(names)
-        is_plain = has_value or len(values) == 1
-        if (
-            is_called_so
-            or alternates
-            or (signals and is_plain and (has_value or not holds_notes(column)))
-        ):
-            is_units = words(column.label) in ("unit", "units")
-            found.append((-1 if is_units else 2 * signals + is_called_so, index))
-    return max(found, key=lambda entry: entry[0])[1] if found else None
+    scores = {
+        index: _key_score(layout.columns, index, cells)
+        for index, column in enumerate(layout.columns)
+        if not column.is_time
+        and len(cells := [x for row in rows for x in row[index : index + 1] if x]) > 0.9 * len(rows)
+    }
+    return max(scores, key=scores.__getitem__) if any(scores.values()) else None
+
+
+def _key_score(columns: Sequence[Column], index: int, cells: Sequence[str]) -> int:
+    column, keys = columns[index], set(cells)
+    values = [columns[place] for place in value_columns(columns, index)]
+    if not values or 4 * len(keys) > len(cells) or words(column.label) in UNIT_HEADINGS:
+        return 0
+    is_called_so = bool(_KEY.fullmatch(words(column.label)))
+    has_value = bool(_VALUE.fullmatch(words(values[0].label)))
+    if column.form != "text":
+        return is_called_so and has_value and 1 < len(keys) <= 16
+    # Single letters are more often the types of beats.
+    names = [key for key in keys if len(key) > 1]
+    signals = sum(bool(guess_from_name(key) or is_measure(key)) for key in names)
+    alternates = bool(names) and sum(a != b for a, b in pairwise(cells)) > 0.4 * len(cells)
+    if named := [c for c in columns if c.form == "number" and guess_from_name(c.label)]:
+        # Headings that name signals make a wide table, unless other rows plainly intrude.
+        are_beats = all(re.search("beat|normal", key, re.I) for key in names)
+        return len(named) == 1 and alternates and signals > 0 and not are_beats
+    has_signals = signals and (has_value or (len(values) == 1 and not holds_notes(column)))
+    return (1 + 2 * signals + is_called_so) * bool(is_called_so or alternates or has_signals)
 
 
 def mark_times(layout: Layout, rows: Rows, spread: Rows) -> None:

@@ -164,7 +164,9 @@ def _may_be_header(row: Sequence[str], width: int) -> bool:
     is_sentence = len(filled) == 1 and (len(filled[0].split()) > 3 or (width > 1 and row[0]))
     is_setting = bool(_DECLARED_RATE.search(" ".join(row)))
     # `Date: today` is a title, but `Dev1:ai0,Dev1:ai1` and `Ch1: ECG` are labels.
-    is_labels = len(filled) == width and (_known_names(row) or width > 1)
+    prefixes = {re.sub(r"\d|[:=].*", "", cell) for cell in filled if re.search("[:=]", cell)}
+    are_alike = len(prefixes) == 1 and all(re.search("[:=]", cell) for cell in filled[1:])
+    is_labels = len(filled) == width and (_known_names(row) or (width > 1 and are_alike))
     is_field = bool(re.search("[:=]", "".join(filled[:1]))) and not is_labels
     return not (is_sentence or is_setting or is_field or any(map(_PERSONAL.search, filled[:1])))
 
@@ -181,19 +183,24 @@ def _is_unit_row(row: Sequence[str]) -> bool:
 
 
 def _explains(row: Sequence[str], above: Sequence[str]) -> bool:
-    """A row of units that we do not know shows itself by its brackets, or under the time."""
+    """Whether a row holds the units of the one above it, though we may not know them all."""
     pairs = [(cell, name) for cell, name in zip(row, above, strict=False) if cell]
-    if len(pairs) < sum(map(bool, row)) or not all(name for _, name in pairs):
+    if not pairs or len(pairs) < sum(map(bool, row)) or not all(name for _, name in pairs):
         return False
-    is_bracketed = bool(pairs) and all(re.fullmatch(r"[\[(].*[\])]", cell) for cell, _ in pairs)
-    has_names = any(guess_from_name(cell) and not _UNIT.fullmatch(cell) for cell, _ in pairs)
-    return is_bracketed or (
-        not has_names
-        and any(
-            is_time_name(name) and len(words(cell).split()) == 1 and named_unit(cell)
-            for cell, name in pairs
-        )
+    if all(re.fullmatch(r"[\[(].*[\])]", cell) for cell, _ in pairs):
+        return True
+    if _known_names(
+        [cell for cell, _ in pairs if not (_UNIT.fullmatch(cell) or _is_time_unit(cell))]
+    ):
+        return False
+    return any(
+        (is_time_name(name) and _is_time_unit(cell)) or (len(cell) > 1 and _UNIT.fullmatch(cell))
+        for cell, name in pairs
     )
+
+
+def _is_time_unit(cell: str) -> bool:
+    return len(words(cell).split()) == 1 and named_unit(cell) is not None
 
 
 def name_columns(labels: list[str], units: list[str], forms: Sequence[Form]) -> list[Column]:

@@ -153,7 +153,10 @@ class TableRecording(Recording):
         values = self._body.values(index)
         stamps = self._timings.stamps(index, of_beats=not contents.signals)
         if self._columns[index].is_time and stamps is not None:
-            values, stamps, channel = stamps, None, replace(channel, unit="s")
+            column = self._columns[index]
+            if column.form == "clock" or column.time_unit or np.nanmedian(np.diff(values)) > 1e4:
+                values, channel = stamps, replace(channel, unit="s")
+            stamps = None
         elif stamps is not None:
             contents.start = float(stamps[0]) if contents.start is None else contents.start
             stamps = stamps - contents.start
