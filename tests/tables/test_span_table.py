@@ -62,3 +62,8 @@ def test_any_labels_survive_a_spreadsheet(tmp_path, labels, separator):
         rows = [(label, 30 * index, 30) for index, label in enumerate(labels)]
         csv.writer(file, delimiter=separator).writerows([("label", "start", "duration"), *rows])
     assert read_spans(tmp_path / "spans.csv") == [Marker(t, label, d) for label, t, d in rows]
+
+
+def test_an_unknown_unit_is_not_taken_for_seconds(tmp_path):
+    with pytest.raises(InputError, match="does not know the unit 'TR'"):
+        spans_of(tmp_path, "label,start [TR]\nrest,4\n")

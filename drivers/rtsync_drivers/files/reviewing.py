@@ -62,7 +62,9 @@ class Review:
 
     def is_pulse_wave(self) -> bool:
         """For a channel taken as the ECG. One that is named so is believed."""
-        has_no_spikes = self._glimpse.is_round() or (self._glimpse.is_noisy() and self.score < _FAIR)
+        has_no_spikes = self._glimpse.is_round() or (
+            self._glimpse.is_noisy() and self.score < _FAIR
+        )
         if guess_role(self.channel) == "ecg" or not has_no_spikes:
             return False
         return self._glimpse_as("pulse").look().score >= _CLEAR

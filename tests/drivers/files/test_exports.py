@@ -162,3 +162,10 @@ def test_untimed_labchart_blocks_at_different_rates_are_refused(tmp_path):
     assert replay(save(tmp_path, blocks[0] * 2)).rates["ecg"] == 250
     with pytest.raises(InputError, match="another rate"):
         replay(save(tmp_path, "".join(blocks)))
+
+
+@pytest.mark.parametrize("offset", [0, 12], ids=["times start again", "times run on"])
+def test_labchart_blocks_are_as_far_apart_as_their_dates(tmp_path, offset):
+    second = labchart(TIMES + offset, ECG, RESP).replace("4.5e+04", str(45_000 + 20 / 86_400))
+    result = replay(save(tmp_path, labchart(TIMES, ECG, RESP) + second))
+    assert_array_equal(result.resp, np.concatenate([RESP, np.full(2000, np.nan), RESP]))

@@ -321,3 +321,18 @@ def test_minutes_beside_seconds_are_not_taken_for_the_time(tmp_path):
     with pytest.raises(InputError, match="--rate"):
         replay(path)
     assert_clean(replay(path, rate=RATE))
+
+
+@pytest.mark.parametrize(
+    ("header", "label"),
+    [
+        ("Run 1:Time(s),Run 1:Lead(mV),Run 1:Force(N)", "Run 1:Force"),
+        ("Dev1:a,Dev1:b,Dev1:c", "Dev1:c"),
+        ("when,Lead,Force\nsec,mV,kgf", "Force"),
+        ("Date: today,By: Jo Bloggs,Room: 4", "channel 3"),
+    ],
+)
+def test_a_colon_or_a_row_of_units_costs_no_names(tmp_path, header, label):
+    result = replay(save(tmp_path, f"{header}\n{BODY}"), ecg="2", resp="3")
+    assert_clean(result)
+    assert result.info.labels["resp"] == label

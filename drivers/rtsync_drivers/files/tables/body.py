@@ -14,7 +14,7 @@ from rtsync.errors import InputError
 from rtsync.sources.channel_names import guess_from_name, words
 from rtsync.tables.dialect import SPACES, clock_time, is_comment
 from rtsync.text import printable
-from rtsync_drivers.files.recording import Signal, check_channel_count
+from rtsync_drivers.files.recording import DAY, Signal, check_channel_count
 from rtsync_drivers.files.tables.cells import Cells
 from rtsync_drivers.files.tables.columns import UNIT_HEADINGS, Layout, holds_notes, value_columns
 
@@ -35,6 +35,8 @@ class Body(Cells):
             for index, column in enumerate(layout.columns)
             if holds_notes(column) and index != layout.key and not guess_from_name(column.label)
         }
+        if layout.block_clock:
+            self.block_clocks[0] = layout.block_clock
         self._codes: dict[str, int] = {}
         self._values = [] if layout.key is None else value_columns(layout.columns, layout.key)
         self._rows_with_values = line_count = 0
@@ -203,5 +205,9 @@ class Body(Cells):
                 f"The block at line {line} of {self._name} has {what} than the first. "
                 "Export the blocks as separate files."
             )
+        if cells[0] == "ExcelDateTime=" and (
+            days := self._layout.dialect.number("".join(cells[1:2]))
+        ):
+            self.block_clocks[row] = days * DAY
         if row and row not in self.block_starts[-1:]:
             self.block_starts.append(row)

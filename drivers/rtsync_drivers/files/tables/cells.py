@@ -21,6 +21,7 @@ class Cells(ABC):
         self.keys: dict[str, str] = {}  # of a long table, with their units; its cells number them
         self.untimed_lines: list[int] = []  # with numbers, but with text in place of a time
         self.block_starts: list[int] = []
+        self.block_clocks: dict[int, float] = {}  # seconds, by the block's first row
         self.unreadable: Counter[int] = Counter()  # cells, by column
         self.first_unreadable: dict[int, tuple[int, str]] = {}  # line and text
 

@@ -55,6 +55,7 @@ class Layout:
     time_of_day: float | None = None  # of the first row, where the header gives it
     zone: float = 0.0  # seconds from a clock column's values to the time that it shows
     end_mark: str = ""  # the start of a line that ends the data
+    block_clock: float | None = None  # seconds at which the first block began
     block_header: dict[str, list[str]] = field(default_factory=dict)  # alike in every block
 
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from rtsync.errors import InputError
 from rtsync.tables.dialect import SPACES, TIME_UNITS, Dialect, clock_time, detect_dialect
-from rtsync_drivers.files.recording import check_channel_count, reading
+from rtsync_drivers.files.recording import DAY, check_channel_count, reading
 from rtsync_drivers.files.tables.columns import Column, Layout
 from rtsync_drivers.files.tables.layout import column_forms
 
@@ -83,6 +83,7 @@ def _labchart(lines: Sequence[str], name: str) -> Layout:
         columns=columns,
         first_row=first_row,
         rate=_rate_of_interval(interval[0], name) if interval else None,
+        block_clock=DAY * (dialect.number("".join(fields.get("ExcelDateTime", [])[:1])) or 0),
         block_header={f"{key}=": fields[key] for key in alike if key in fields},
     )
 

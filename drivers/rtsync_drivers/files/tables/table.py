@@ -13,6 +13,7 @@ from rtsync.sources.roles import channel_name, guess_role
 from rtsync.tables.units import SCANNER_TIC
 from rtsync.text import printable
 from rtsync_drivers.files.beats import are_beat_times, are_intervals
+from rtsync_drivers.files.pieces import part_at
 from rtsync_drivers.files.recording import (
     DAY,
     PAUSE,
@@ -66,6 +67,8 @@ class TableRecording(Recording):
         if "beats" in chosen:
             self._load_beats(contents, chosen["beats"])
         self._set_clock(contents, of_beats=not timings)
+        for timing in list(timings.values())[:1]:
+            part_at(contents, self._timings.seams(timing), self.name)
         return contents
 
     def _index(self, channel: Channel) -> int:
@@ -225,7 +228,7 @@ class TableRecording(Recording):
 
     def _timing_notices(self, timing: Timing) -> list[str]:
         notices, rate = [], timing.grid.rate
-        if timing.restarts:
+        if timing.restarts and not self._timings.seams(timing):
             notices.append(
                 f"{self.name} has {timing.restarts + 1} blocks. They follow one another, "
                 f"with a hole of {PAUSE:g} s between."

@@ -6,7 +6,8 @@ import numpy as np
 
 from rtsync.arrays import Floats, Ints
 from rtsync.sources.channel_names import guess_from_name
-from rtsync_drivers.files.recording import PAUSE
+from rtsync_drivers.files.pieces import Seam, seams_by_clock
+from rtsync_drivers.files.recording import DAY, PAUSE
 from rtsync_drivers.files.tables.cells import Cells
 from rtsync_drivers.files.tables.columns import Layout
 from rtsync_drivers.files.tables.grid import Grid, even_grid, fit_grid, in_one_run
@@ -63,6 +64,20 @@ class Timings:
             rows = np.flatnonzero(np.isfinite(self._body.values(index))) if is_sparse else None
             self._known[key] = self._by_stamps(index, rows) or self._by_rate(index, rows)
         return self._known[key]
+
+    def seams(self, timing: Timing) -> list[Seam]:
+        """What is missing between blocks, beyond any hole that their times have made."""
+        rows = np.array([row for row in self._body.block_starts if row < self._body.rows], int)
+        if timing.rows is not None or not len(rows):
+            return []
+        times, clocks = timing.grid.times(rows), map(self._body.block_clocks.get, [0, *rows])
+        seams = seams_by_clock(list(zip([0.0, *times.tolist()], clocks, strict=True)))
+        are_parted = times - timing.grid.times(rows - 1) > 2 / timing.grid.rate
+        return [
+            seam
+            for seam, is_parted in zip(seams, are_parted, strict=True)
+            if 0 < (seam.gap or 0) <= DAY or not is_parted
+        ]
 
     def _scale(self, time_index: int, *, of_beats: bool) -> float | None:
         column, stamps = self._columns[time_index], self._body.column(time_index)
