@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rtsync.errors import InputError
+from rtsync.live.messengers import Messengers
+from rtsync.live.notices import Notices
 from rtsync.live.opening import Opener
 from rtsync.live.plan import Launch, Wishes
 from rtsync.live.recordings import DEFAULT_PARENT
-from rtsync.live.screen import is_attended, window_obstacle
+from rtsync.live.screen import Screen, is_attended, window_obstacle
 from rtsync.live.warming import Warming
 from rtsync.sources.registry import driver_name, installed_drivers
 
@@ -35,9 +37,6 @@ class Launcher:
         streams = {driver_name(source) for source in sources} == {"lsl"}
         patient = streams and is_attended(wishes.config) and "wait" not in wishes.stated
         if patient and wishes.config.window and window_obstacle().result() is None:
-            from rtsync.live.program import Program
-
-            Program(launch, self._warming)  # a bad option is refused now, not after the wait
             return self._go_on(self._ask(awaited=sources))
         return self._go_on(launch)
 
@@ -108,6 +107,9 @@ class Launcher:
 
         wishes, memory, self._asked = self._wishes, self._recall(), True
         config, shown = wishes.config, memory.model_copy()
+        # A bad option is refused now, not when the sensors are on.
+        Messengers(config, notices := Notices())
+        Screen(config, notices)
         # Streams that are awaited start by themselves, exactly as the command line has it.
         if awaited or wishes.subject:
             shown.subject = wishes.subject or ""

@@ -62,6 +62,7 @@ class Program:
             cleanup.enter_context(closing(self._notices))
             cleanup.callback(self._tell_of_recordings)
             cleanup.enter_context(closing(self._messengers))
+            cleanup.callback(self._close_unused_feed)
             try:
                 run = self._show(self._prepare())
             except KeyboardInterrupt:
@@ -70,6 +71,10 @@ class Program:
         for number, handler in before.items() if self.returning else ():
             signal.signal(number, handler)
         return 0 if run.stopping else _exit_status([*run.faults, *self._faults])
+
+    def _close_unused_feed(self) -> None:
+        if self._run is None and self._launch.feed is not None:
+            self._launch.feed.close()
 
     def _on_signal(self, number: int, frame: FrameType | None) -> None:
         self._signalled = True

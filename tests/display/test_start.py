@@ -20,9 +20,11 @@ from rtsync.live.opening import Opener
 from rtsync.live.plan import Wishes
 from rtsync.live.warming import Warming
 from rtsync_drivers.simulator import simulate
+from tests.bluez import room  # noqa: F401
 from tests.display.screens import click, pixels, press, share, soon, type_text
 from tests.live.running import COMPILE_TIME
 from tests.outlets import lab  # noqa: F401
+from tests.sensors import ECG_RATE, PolarH10, Strap
 from tests.support import ROOT
 
 STORED = ROOT / "tests" / "stored"
@@ -142,6 +144,28 @@ def test_two_hearts_are_not_guessed_between_unless_one_was_used_last_time(screen
     with screen(channels=last_time) as window:
         soon(lambda: len(window.leads.rows) == 2 and window.details.start.isEnabled())
         assert row(window, "Right").role.currentText() == "ECG"
+
+
+def test_of_two_straps_only_the_chosen_one_is_connected_and_just_once(room, screen):  # noqa: F811
+    truth = simulate("locked", 150, ecg_rate=ECG_RATE)
+    ours, theirs = room.add(PolarH10("Polar H10 A", truth)), room.add(Strap("Other", truth))
+    with screen(drivers=("ble",)) as window:
+        soon(lambda: "2 in reach" in window.remarks.text())
+        assert window.bench.roles == {}
+        give_role(window, "Polar H10 A", "E")
+        soon(lambda: "battery 80 %" in row(window, "Polar H10 A").accessibleName())
+        soon(lambda: "Good" in row(window, "Polar H10 A").accessibleName())
+        click(window.details.start)
+        assert "ecg" in granted(window).feed.info.rates
+    assert (ours.connections, theirs.connections, ours.is_measuring) == (1, 0, False)
+
+
+def test_bluetooth_that_is_off_is_said_until_it_is_on(room, screen):  # noqa: F811
+    room.set_powered(False)
+    with screen(drivers=("ble",)) as window:
+        soon(lambda: " off" in window.remarks.text())
+        room.set_powered(True)
+        soon(lambda: "none so far" in window.remarks.text())
 
 
 def test_any_channel_of_an_unlabelled_amplifier_can_be_chosen(screen, lab, body):  # noqa: F811
