@@ -108,6 +108,17 @@ def test_keys_set_marks_that_a_backward_seek_neither_erases_nor_moves(display, k
     assert [marker for marker in after if marker[1] != "paced 6/min end"] == before
 
 
+def test_on_a_first_start_the_demos_window_is_there_while_it_compiles(display, keys, tmp_path):  # noqa: F811
+    cold = {
+        "NUMBA_CACHE_DIR": str(tmp_path),
+        "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
+    }
+    with Command("demo", "--jsonl", "--mqtt", "off", display=display, **cold) as demo:
+        demo.until(lambda: "Compiling the engine" in demo.stderr and keys(RUN))
+        keys(RUN, "ctrl+q")
+        assert (demo.wait(), demo.events) == (0, [])
+
+
 def test_a_screenshot_is_saved_and_nothing_is_remembered(display, home, tmp_path):  # noqa: F811
     file = ROOT / "replay_data" / "simulated_locked.edf"
     for name, *more in [("plain.png",), ("file.png", file)]:
