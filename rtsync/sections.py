@@ -36,7 +36,7 @@ class BreathingSettings(Section):
     )
     settle: float = Field(4.0, ge=1, le=4.5, description="Lag of the settled phase")
     longest_period: float = Field(
-        20.0, ge=8, le=60, description="A longer pause ends the stretch of usable breaths"
+        45.0, ge=8, le=60, description="Slower breathing is not tracked"
     )
 
 

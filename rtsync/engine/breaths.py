@@ -7,7 +7,7 @@ The beats give its respiratory sinus arrhythmia (Schäfer 1999, section V C), an
 import math
 
 from rtsync.kernels.compiling import Record, kernel, record
-from rtsync.kernels.journal import BREATH, GOOD, NO_BREATHS, QUALITY, RESP, add_row
+from rtsync.kernels.journal import BREATH, GOOD, NO_BREATHS, QUALITY, RESP, TOO_FAST, add_row
 from rtsync.kernels.rings import TRAIN_SIZE, mark_at
 
 PATIENCE = 10.0  # how long a breath waits for a late ECG before it goes out without its RSA
@@ -27,15 +27,20 @@ def report_breaths(
         if heart_time <= breath.known_at and now < breath.known_at + PATIENCE:
             return
         start = mark_at(breaths, reader.next_breath - 1).t
-        rsa = math.nan
-        if breath.joined and heart_time > breath.known_at:
+        too_fast = breath.echo  # the front end flags waves too fast to be breaths
+        rsa, is_echo = math.nan, False
+        if (breath.joined or too_fast) and heart_time > breath.known_at:
             rsa, rr = _intervals_within(beats, start, breath.t, breath.known_at)
-            breath.echo = abs((breath.t - start) / rr - 1) < 0.15
-        if breath.echo:
+            is_echo = abs((breath.t - start) / rr - 1) < 0.15
+        breath.echo = is_echo or too_fast
+        if is_echo:
             reader.echo_start = reader.echo_start if reader.echoes else start
             reader.echoes += 1
             if reader.echoes == ECHOES_BELIEVED:
                 _report_quality(NO_BREATHS, reader.echo_start, breath.known_at, journal)
+        elif too_fast:
+            if reader.echoes >= ECHOES_BELIEVED:
+                _report_quality(TOO_FAST, breath.t, breath.known_at, journal)
         elif not breath.gap:
             if reader.echoes >= ECHOES_BELIEVED:
                 _report_quality(GOOD, breath.t, breath.known_at, journal)
@@ -44,7 +49,7 @@ def report_breaths(
             row.rsa = math.nan if reader.echoes else rsa
             # About the last three breaths.
             reader.rsa = reader.rsa + (row.rsa - reader.rsa) / 2 if reader.rsa > 0 else row.rsa
-        if not breath.echo:
+        if not is_echo:
             reader.echoes = 0
         reader.next_breath += 1
 

@@ -2,16 +2,25 @@
 
 import math
 
-from rtsync.engine.breathing.marks import MARKER, next_mark, reset_marker, set_threshold
+from rtsync.engine.breathing.bands import SMOOTHING_TAPS, smoothing_reach
+from rtsync.engine.breathing.marks import (
+    MARKER,
+    judge_top,
+    may_detrend,
+    reset_marker,
+    settles_top,
+)
 from rtsync.engine.breathing.phase import (
     ESTIMATOR,
     add_sample,
     analytic_value,
     configure_estimator,
+    last_samples,
     newest_phase,
-    noise_level,
-    refit_if_due,
+    review,
+    review_is_due,
 )
+from rtsync.engine.breathing.quality import QUALITY, add_breath, check_signal, lose_breaths
 from rtsync.engine.intake.resample import (
     RESAMPLER,
     configure_resampler,
@@ -19,27 +28,31 @@ from rtsync.engine.intake.resample import (
     resample_span,
 )
 from rtsync.engine.intake.screen import SCREEN, configure_screen, gather, next_span
-from rtsync.kernels.compiling import Array, Record, assign, kernel, record
-from rtsync.kernels.journal import GOOD, NO_BREATHS, NOISY, VERDICT, set_quality
-from rtsync.kernels.numerics import unwrap
-from rtsync.kernels.rings import PHASE_RATE, SHORT_GRID, SHORT_TRAIN, add_gap, add_mark, add_value
+from rtsync.kernels.compiling import Array, Record, kernel, record
+from rtsync.kernels.journal import VERDICT
+from rtsync.kernels.numerics import dot, unwrap
+from rtsync.kernels.rings import (
+    PHASE_RATE,
+    SHORT_GRID,
+    SHORT_TRAIN,
+    add_value,
+)
 from rtsync.settings import Settings
 
 _CHECK_EVERY = 10
-_NOISE_WINDOW = 40
 
 BREATHING = record(
     screen=SCREEN,
     resampler=RESAMPLER,
     estimator=ESTIMATOR,
     marker=MARKER,
+    quality=QUALITY,
     verdict=VERDICT,
-    lag="i8",
-    longest_period="f8",
+    smoothing_span="i8",  # from the smoothing filter's oldest sample to the newest of all
     taken="i8",  # grid samples so far
-    breathing=bool,  # the phase is usable
-    noisy=bool,
-    first_again="f8",  # a lone breath since the breathing was lost, or NaN
+    until_check="i8",
+    smoothed="f8",
+    band_passed="f8",
     phase="f8",
     phases=SHORT_GRID,
     breaths=SHORT_TRAIN,
@@ -51,7 +64,8 @@ def configure_breathing(stage: Record, rate: float, settings: Settings) -> None:
     configure_screen(stage["screen"], rate, longest_flat=5.0, clip_seconds=8, clip_share=0.9)
     configure_resampler(stage["resampler"], stage["screen"]["rate"], PHASE_RATE)
     configure_estimator(stage["estimator"], own)
-    assign(stage, lag=round(own.settle * PHASE_RATE), longest_period=own.longest_period)
+    span = SMOOTHING_TAPS + stage["estimator"]["lag"] - smoothing_reach(own)
+    stage["smoothing_span"], stage["quality"]["longest_period"] = span, own.longest_period
 
 
 @kernel
@@ -61,7 +75,7 @@ def push_resp(stage: Record, chunk: Array, journal: Record) -> None:
         chunk = chunk[gather(screen, chunk) :]
         while next_span(screen):
             if screen.fault:
-                _lose(stage, screen.fault, screen.fault_since, screen.decided_at, journal)
+                lose_breaths(stage, screen.fault, screen.fault_since, screen.decided_at, journal)
             resample_span(resampler, screen)
             for i in range(resampler.count):
                 _take(stage, resampler.values[i], resampler.known_at[i], journal)
@@ -70,33 +84,32 @@ def push_resp(stage: Record, chunk: Array, journal: Record) -> None:
 @kernel
 def finish_resp(stage: Record, now: float, journal: Record) -> None:
     """Mark the breaths of the last seconds. Their phase never settles, so it stays unknown."""
-    if stage.estimator.count > stage.lag:
-        for lag in range(stage.lag - 1, -1, -1):
-            real, _ = analytic_value(stage.estimator, stage.estimator.settled, lag)
-            _mark_breath(stage, lag, real, now, journal)
+    estimator = stage.estimator
+    if estimator.count > estimator.lag:
+        for ahead in range(estimator.lag):
+            add_sample(estimator, last_samples(estimator, 1)[0] + estimator.offset)
+            t = (stage.phases.count + ahead) / PHASE_RATE
+            if settles_top(stage.marker, t, _smoothed_change(stage)):
+                add_breath(
+                    stage,
+                    judge_top(stage.marker, estimator, t, stage.quality.spoiled > 0),
+                    now,
+                    journal,
+                )
 
 
 @kernel
 def now_phase(stage: Record, t: float) -> float:
     """The phase at `t`, the time of the newest sample, from 0 to 1."""
     value, ahead = provisional_point(stage.resampler, t)
-    if not stage.breathing or not stage.estimator.count or math.isnan(value):
+    if not stage.quality.usable or not stage.estimator.count or math.isnan(value):
         return math.nan
     return newest_phase(stage.estimator, value, ahead)
 
 
 @kernel
-def _lose(stage: Record, state: int, since: float, known_at: float, journal: Record) -> None:
-    stage.breathing = False
-    if stage.verdict.state != state or state == NOISY:
-        stage.first_again = math.nan
-    add_gap(stage.breaths, known_at)
-    set_quality(stage.verdict, state, since, known_at, journal)
-
-
-@kernel
 def _take(stage: Record, value: float, known_at: float, journal: Record) -> None:
-    estimator = stage.estimator
+    estimator, marker = stage.estimator, stage.marker
     stage.taken += 1
     if math.isnan(value):
         estimator.count = 0
@@ -104,60 +117,33 @@ def _take(stage: Record, value: float, known_at: float, journal: Record) -> None
             add_value(stage.phases, math.nan, known_at)
         return
     add_sample(estimator, value)
-    settled = estimator.count - stage.lag - 1
-    if settled < 0:
+    if estimator.count <= estimator.lag:
         return
-    t = stage.phases.count / PHASE_RATE
-    if settled == 0:
-        reset_marker(stage.marker, t)
-        stage.noisy = False
-        stage.first_again = math.nan
-    refit_if_due(estimator, stage.marker.period)
-    if settled % _CHECK_EVERY == 0:
-        _check(stage, t, settled == 0, known_at, journal)
-    real, imaginary = analytic_value(estimator, estimator.settled, stage.lag)
-    _mark_breath(stage, stage.lag, real, known_at, journal)
+    t, fresh = stage.phases.count / PHASE_RATE, estimator.count == estimator.lag + 1
+    if fresh:
+        reset_marker(marker, t)
+        stage.until_check, stage.quality.quick_period = 0, 0.0
+    if review_is_due(estimator):
+        review(estimator, stage.quality.quick_period or marker.period, marker.slow_period)
+    if not stage.until_check:
+        stage.until_check = _CHECK_EVERY
+        check_signal(stage, t, fresh, known_at, journal)
+    stage.until_check -= 1
+    real, imaginary = analytic_value(estimator, estimator.settled)
+    change = _smoothed_change(stage)
+    if may_detrend(marker):
+        change = real - stage.band_passed
+    stage.band_passed = real
+    if settles_top(marker, t, 0.0 if fresh else change):
+        breath = judge_top(marker, estimator, t, stage.quality.spoiled > 0)
+        add_breath(stage, breath, known_at, journal)
     stage.phase = unwrap(stage.phase, real, imaginary)
-    add_value(stage.phases, stage.phase if stage.breathing else math.nan, known_at)
+    add_value(stage.phases, stage.phase if stage.quality.usable else math.nan, known_at)
 
 
 @kernel
-def _check(stage: Record, t: float, fresh: bool, known_at: float, journal: Record) -> None:
-    marker = stage.marker
-    noise, spread = noise_level(stage.estimator, _NOISE_WINDOW)
-    set_threshold(marker, stage.estimator, stage.lag, noise, t)
-    # A pause between slow breaths is all noise too, but small beside the breaths.
-    limit = 0.35 if stage.noisy else 0.55
-    stage.noisy = noise > limit * spread and noise > limit / 3 * marker.depth
-    if stage.noisy:
-        _lose(stage, NOISY, t, known_at, journal)
-    elif fresh and spread > 0:
-        stage.breathing = True
-        set_quality(stage.verdict, GOOD, t, known_at, journal)
-    elif stage.verdict.state != NOISY and t - marker.last_breath > _patience(stage):
-        _lose(stage, NO_BREATHS, marker.last_breath, known_at, journal)
-
-
-@kernel
-def _patience(stage: Record) -> float:
-    """The longest that a breath can take."""
-    if stage.marker.count < 3:
-        return float(stage.longest_period)
-    return float(min(stage.longest_period, max(stage.longest_period / 2, 3 * stage.marker.period)))
-
-
-@kernel
-def _mark_breath(stage: Record, lag: int, value: float, known_at: float, journal: Record) -> None:
-    t = (stage.taken - 1 - lag) / PHASE_RATE
-    breath = next_mark(stage.marker, stage.estimator, lag, t, value)
-    if math.isnan(breath) or stage.noisy:
-        return
-    if not stage.breathing:
-        # Drift and noise make the odd lone wave, so it takes two to believe in breathing again.
-        first, stage.first_again = stage.first_again, breath
-        if not breath - first <= _patience(stage):
-            return
-        stage.breathing = True
-        set_quality(stage.verdict, GOOD, first, known_at, journal)
-        add_mark(stage.breaths, first, known_at)
-    add_mark(stage.breaths, breath, known_at)
+def _smoothed_change(stage: Record) -> float:
+    estimator, before = stage.estimator, stage.smoothed
+    samples = last_samples(estimator, stage.smoothing_span)
+    stage.smoothed = dot(estimator.bands[estimator.band].smoothing, samples)
+    return float(stage.smoothed - before)

@@ -29,7 +29,8 @@ def configure_resampler(resampler: Record, input_rate: float, rate: float) -> No
 def resample_span(resampler: Record, screen: Record) -> None:
     """Leave the grid points that the screen's span completes in `values`; NaN in a fault."""
     steps, previous, index = resampler.steps, resampler.previous, resampler.index
-    spacing = resampler.rate / screen.rate / steps
+    step = 1 / steps
+    spacing = resampler.rate / screen.rate * step
     start = time_of(screen, 0.0) * resampler.rate
     # In locals the sums stay in registers.
     before, after = resampler.before, resampler.after
@@ -37,31 +38,34 @@ def resample_span(resampler: Record, screen: Record) -> None:
     plain, leaning = after.plain, after.leaning
     count, first = 0, screen.origin + screen.span_start
     samples = screen.samples[screen.span_start : screen.span_stop]
+    spoiler = math.nan if screen.fault else 0.0
+    # Counting in floats is exact, so a share is the same however the signal was cut.
+    place, reached = float(max(0, (first - 1) * steps + 1)), float(index)
     for i in range(len(samples)):
-        value = math.nan if screen.fault else samples[i]
+        value = samples[i] + spoiler
         back = steps - 1 if first + i else 0
         while back >= 0:
-            share = start + ((first + i) * steps - back) * spacing - index
+            share = start + place * spacing - reached
             if share >= 1:
                 weight = before.shares + points - shares
                 resampler.values[count] = (before.leaning + plain - leaning) / weight
                 resampler.known_at[count] = arrival_of(screen, first + i)
                 before.shares, before.squares, before.leaning = shares, squares, leaning
                 points = shares = squares = plain = leaning = 0.0
-                count, index, share = count + 1, index + 1, share - 1
+                count, reached, share = count + 1, reached + 1, share - 1
             point = value
             if back and not math.isnan(previous):
-                point += (previous - value) * (back / steps)
+                point += (previous - value) * (back * step)
             points += 1
             shares += share
             squares += share * share
             plain += point
             leaning += point * share
-            back -= 1
+            back, place = back - 1, place + 1
         previous = value
     after.points, after.shares, after.squares = points, shares, squares
     after.plain, after.leaning = plain, leaning
-    resampler.previous, resampler.index, resampler.count = previous, index, count
+    resampler.previous, resampler.index, resampler.count = previous, index + count, count
 
 
 @kernel

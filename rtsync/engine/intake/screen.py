@@ -257,6 +257,9 @@ def _is_clipped(screen: Record) -> bool:
     """Both rails are needed: a clean baseline can rest on one extreme for most of a beat."""
     if screen.whole_seconds < screen.clip_seconds:
         return False
+    last = screen.seconds[(screen.whole_seconds - 1) % SECONDS_KEPT]
+    if not last.at_low and screen.fault != CLIPPED:
+        return False
     low, high, at_low, at_high = _combine(screen, screen.clip_seconds)
     count = screen.clip_seconds * screen.rate
     if screen.fault == CLIPPED:
