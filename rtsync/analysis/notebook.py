@@ -69,8 +69,7 @@ def overview(
     _line(panels[0], beats["t"], 60 / beats["rr"], "Beats/min")
     if breathes:
         _line(panels[1], breaths["t"], 60 / breaths["period"], "Breaths/min")
-        own = [one for one in episodes if one.method in methods[:1]]
-        m = m or (max(own, key=lambda one: one.end - one.start).m if own else 1)
+        m = m or _usual_m([one for one in episodes if one.method in methods[:1]])
         size = 4 if len(beats["t"]) < 3000 else 0.3
         panels[2].scatter(beats["t"], beats["resp_phase"] % m, size, INK, lw=0, rasterized=True)
         panels[2].set(ylabel=f"Breathing phase\nat each beat (m = {m})", ylim=(0, m))
@@ -92,6 +91,13 @@ def overview(
     key = ". Episodes are shaded, darker if beyond chance" * bool(episodes)
     figure.suptitle(f"{summary['subject']}{pulses}{key}", size=10, parse_math=False)
     return figure
+
+
+def _usual_m(episodes: Sequence[Episode]) -> int:
+    seconds = np.bincount(
+        [1, *(e.m for e in episodes)], [1e-9, *(e.end - e.start for e in episodes)]
+    )
+    return int(seconds.argmax())
 
 
 def _line(axes: Axes, t: Floats, values: Floats, label: str, colour: str = INK) -> None:

@@ -27,7 +27,7 @@ def analyze_here(*arguments):
 
     from rtsync.cli.app import build_app
 
-    with mock.patch("signal.signal"):
+    with mock.patch("signal.signal"), mock.patch("gc.set_threshold"):
         result = CliRunner().invoke(
             build_app(), ["analyze", "--jobs", "1", *map(str, arguments)], catch_exceptions=False
         )

@@ -104,3 +104,18 @@ def test_a_table_that_cannot_be_followed_is_refused(tmp_path, text, message):
     (tmp_path / "groups.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         assign_groups(PEOPLE, tmp_path / "groups.csv")
+
+
+def test_a_bids_recordings_labelled_events_are_its_spans(tmp_path):
+    top = tree(tmp_path, "sub-1_task-a_physio.tsv.gz", "sub-2_task-a_physio.tsv.gz")
+    (tmp_path / "sub-1_task-a_events.tsv").write_text("onset\tduration\ttrial_type\n")
+    (tmp_path / "sub-2_task-a_events.tsv").write_text("onset\tduration\n")
+    spans = [one.spans for one in find_members([top], False, []).members]
+    assert spans == [tmp_path / "sub-1_task-a_events.tsv", None]
+
+
+def test_folders_that_link_to_each_other_are_read_once(tmp_path):
+    top = tree(tmp_path, "a/x.edf", "b/y.edf")
+    (tmp_path / "a/link").symlink_to(tmp_path / "b")
+    (tmp_path / "b/link").symlink_to(tmp_path / "a")
+    assert [one.name for one in find_members([top], False, []).members] == ["x", "y"]

@@ -153,7 +153,7 @@ def test_users_text_stays_text_and_the_patient_stays_unnamed(tmp_path):
 def test_a_dead_signal_gives_words_not_numbers(tmp_path, dead):
     made = simulate("locked", 120)
     made.signals[dead][:] = 0
-    result = rtsync.analyze(write_edf(tmp_path / "dead.edf", made), tmp_path)
+    result = rtsync.analyze(write_edf(tmp_path / "dead.edf", made, roles=("ecg", "resp")), tmp_path)
     assert (result.summary["usable"], result.summary["methods"]["lambda"]["percent"]) == (0, None)
     assert "<h1>Nothing could be measured" in words(result)
 

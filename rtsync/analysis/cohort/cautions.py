@@ -13,6 +13,7 @@ from rtsync.analysis.wording import length
 
 FEW = 8  # people, with whom only a very large effect can show
 _UNEQUAL = 2.0  # times as long
+_BY_LENGTH = ("sdnn", "heart_to_breath_strength")
 
 
 def cautions(
@@ -72,12 +73,13 @@ def _counted_twice(used: Sequence[Record]) -> Iterator[str]:
 
 def _unequal_lengths(comparisons: Sequence[Comparison]) -> Iterator[str]:
     for one in comparisons:
-        if one.found and one.measure.column == "sdnn":
+        if one.found and one.measure.column in _BY_LENGTH:
             cells = (one.contrast.first, one.contrast.second)
             short, long = sorted(median(o.row["usable"] for o in cell) for cell in cells)
             if long > _UNEQUAL * short:
                 yield (
-                    f"SDNN grows with the length of the signal, and {contrast_name(one.contrast)} "
+                    f"{one.measure.title} depends on the length of the signal, and "
+                    f"{contrast_name(one.contrast)} "
                     f"compares about {length(short)} with {length(long)}."
                 )
                 return

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -36,7 +37,7 @@ def measure_figure(
     widths = [1.0 + len(view) for view in views]
     height = max(2.6, 0.8 + 0.2 * len(effects)) if measure.tested else 2.0
     figure = Figure(figsize=(10.4, height), dpi=130, layout="constrained")
-    ratios = [*widths, max(0.55 * sum(widths), 6 - sum(widths)) if effects else 0.01]
+    ratios = [*widths, max(0.55 * sum(widths) if effects else 0.01, 6 - sum(widths))]
     *panels, last = figure.subplots(1, len(views) + 1, width_ratios=ratios)
     for axes, view in zip(panels, views, strict=True):
         if axes is not panels[0]:
@@ -93,13 +94,13 @@ def _people(
             reach = 0.35 * width
             axes.plot([middle - reach, middle + reach], [shown(y.mean())] * 2, color=INK, lw=2)
     lines = [path for path in paths.values() if len(path) > 1]
-    style = {"lw": 0.6, "alpha": 0.1 if many else 0.45, "zorder": 0, "rasterized": many}
-    axes.add_collection(LineCollection(lines, color=_GREY, **style))  # type: ignore[arg-type]
+    style = {"lw": 0.6, "alpha": 0.03 if many else 0.45, "zorder": 0, "rasterized": many}
+    axes.add_collection(LineCollection(lines, color=_GREY, **style))
     if measure.method:
         axes.axhline(0, color=_GREY, lw=0.8, ls="--", zorder=0)
     names = [_short(name, 22) for name in view]
     slanted = len(view) > 2 and len(view) * max(map(len, names)) > 40
-    turn = {"rotation": 25, "ha": "right"} if slanted else {}
+    turn: dict[str, Any] = {"rotation": 25, "ha": "right"} if slanted else {}
     axes.set_xticks(range(len(view)), names, parse_math=False, **turn)
     axes.set_xlim(-0.5, len(view) - 0.5)
 

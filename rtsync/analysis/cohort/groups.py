@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path, PurePosixPath
 
-from rtsync.analysis.cohort.members import Member
+from rtsync.analysis.cohort.members import Member, is_collection
 from rtsync.analysis.folders import stem
 from rtsync.errors import InputError
 from rtsync.sources.channel_names import words
@@ -21,7 +21,7 @@ _MOST_ROWS = 1_000_000
 
 def bids_groups(sources: Sequence[str]) -> Path | None:
     """A BIDS data set's own table, if it has groups."""
-    for path in (Path(source, "participants.tsv") for source in sources):
+    for path in (Path(source, "participants.tsv") for source in filter(is_collection, sources)):
         if path.is_file() and "group" in map(words, next(iter(_read(path)), [])):
             return path
     return None
@@ -77,7 +77,9 @@ def _columns(rows: list[list[str]], name: str) -> tuple[int, dict[str, int]]:
     heading = list(map(words, rows[0]))
     naming = [heading.index(w) for w in (*_RECORDINGS, *_PEOPLE[1:]) if w in heading] or [0]
     people = [heading.index(w) for w in _PEOPLE if w in heading and heading.index(w) != naming[0]]
-    columns = {role: heading.index(role) for role in ("group", "condition") if role in heading}
+    columns: dict[str, int] = {
+        role: heading.index(role) for role in ("group", "condition") if role in heading
+    }
     rest = [i for i in range(len(heading)) if i not in (*naming, *people, *columns.values())]
     if not columns and rest:
         if len(rest) > 1:

@@ -54,11 +54,17 @@ def find_members(sources: Sequence[str], join: bool, others: Collection[Path]) -
                 f"{printable(source)} holds no recording that rtsync knows. "
                 "Name a file to learn why it is not read."
             )
-        found.members += _named_apart(own, Path(source))
-    # A file that is named twice, or also through its folder, is still one subject.
-    by_place = {tuple(map(os.path.realpath, one.sources)): one for one in found.members}
-    found.members = _with_bids_roles(list(by_place.values()))
+        found.members += _named_apart(_distinct(own), Path(source))
+    found.members = _with_bids_roles(_distinct(found.members))
     return found
+
+
+def _distinct(members: list[Member]) -> list[Member]:
+    """A file that is reached twice, as through a link or its folder, is still one subject."""
+    by_place: dict[tuple[str, ...], Member] = {}
+    for member in members:
+        by_place.setdefault(tuple(map(os.path.realpath, member.sources)), member)
+    return list(by_place.values())
 
 
 def _walk(
@@ -93,10 +99,9 @@ def _walk(
             skipped["results of rtsync analyze"].append(str(path))
         elif is_bids and path.name in _NOT_RAW_BIDS:
             skipped["not the raw data of the BIDS data set"].append(str(path))
-        elif path.is_symlink() and folder.resolve().is_relative_to(path.resolve()):
-            skipped["a link to a folder above it"].append(str(path))
         else:
-            yield from _walk(path, join, others, skipped)
+            # Links can lead back to a folder that is being read.
+            yield from _walk(path, join, {*others, folder.resolve()}, skipped)
 
 
 def _bids_events(folder: Path, name: str) -> Path | None:

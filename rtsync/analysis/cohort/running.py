@@ -1,6 +1,6 @@
 """Runs the subjects that are not yet done, and writes each one's folder as it finishes."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
@@ -35,7 +35,7 @@ def run_cohort(
     workers: int | None = None,
     scheduler: str | None = None,
     redo: bool = False,
-) -> Iterator[Done]:
+) -> Generator[Done, None, None]:
     """Yield first the subjects whose results still stand, then the others as they finish."""
     chance = jobs[0].settings.chance
     swapped = chance.surrogate == "subjects" and chance.count > 0

@@ -1,5 +1,7 @@
 """`rtsync analyze`."""
 
+import atexit
+import gc
 import signal
 import sys
 from pathlib import Path
@@ -69,6 +71,10 @@ def analyze(
     config: options.Config = None,
 ) -> None:
     """Analyse recordings at full speed, and write tables, a summary and a report."""
+    # The libraries make some 300,000 lasting objects. Searching them for garbage, while they load
+    # and again at exit, would take half a second.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     from rtsync.analysis import subject as single
     from rtsync.analysis.cohort.groups import assign_groups, bids_groups, some
     from rtsync.analysis.cohort.members import is_collection
@@ -116,9 +122,9 @@ def analyze(
 
     study = Study(members, planned, out)
     study.run(_say, workers=jobs, scheduler=scheduler, redo=redo)
-    finding, paths = study.write(notices, found.skipped)
+    finding, written = study.write(notices, found.skipped)
     _say(finding)
-    print(*paths[1:], paths[0], sep="\n")
+    print(*written[1:], written[0], sep="\n")
     raise typer.Exit(_exit_status(study.records))
 
 
