@@ -24,6 +24,7 @@ QUALITY = record(
     spoiled="i8",  # 0, NOISY or TOO_FAST
     quick_period="f8",  # of a rhythm that the marker's filter may be hiding, or 0
     fast_checks="i8",
+    clean_from="f8",
     first_again="f8",  # a lone breath since the breathing was lost, or NaN
 )
 
@@ -46,7 +47,8 @@ def check_signal(stage: Record, t: float, fresh: bool, known_at: float, journal:
         quality.spoiled, quality.fast_checks, quality.first_again = 0, 0, math.nan
     window = min(_WINDOW, estimator.count)
     noise, steps, spread = measure_noise(last_samples(estimator, window))
-    reach = estimator.lag + int(marker.period * PHASE_RATE)
+    quality.clean_from = t if fresh or quality.spoiled else quality.clean_from
+    reach = estimator.lag + 1 + int(min(marker.period, t - quality.clean_from) * PHASE_RATE)
     set_threshold(marker, measure_swing(last_samples(estimator, reach)), noise, t)
     quality.quick_period = 0.0
     # A quick rhythm that is small beside the breaths before is the heart's, in a held breath.
