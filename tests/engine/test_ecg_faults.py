@@ -50,6 +50,42 @@ def test_every_rate_gives_the_true_beats(rate):
     assert_same(detect_beats(ecg_waveform(beats, rate, 90), rate), beats, 0.004)
 
 
+def beat_events(ecg, rate, cuts=()):
+    return pick(feed({"ecg": ecg}, cuts, {"ecg": rate}), type="beat")
+
+
+def delays(events):
+    return np.array([event["known_at"] - event["t"] for event in events])
+
+
+@pytest.mark.parametrize("rate", [125, 250, 360, 1000])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_plain_beats_are_known_within_80_ms_however_the_signal_is_cut(rate, sign):
+    beats = rhythm(70, 30)
+    ecg = sign * ecg_waveform(beats, rate, 30)
+    events = beat_events(ecg + noise(0.01)(ecg), rate)
+    assert_same(times(events, "beat"), beats, 0.004)
+    assert delays(events)[8:].max() < 0.08
+    assert np.ptp(times(events, "beat") - beats) < 0.0012
+    assert beat_events(ecg + noise(0.01)(ecg), rate, np.arange(0, 30, 0.013)) == events
+
+
+@pytest.mark.parametrize("gain", [-1, 0.3, 3])
+def test_an_unusual_beat_waits_for_the_judge(gain):
+    beats = rhythm(70, 30)
+    ecg = ecg_waveform(beats, 250, 30) + (gain - 1) * ecg_waveform(beats[20:21], 250, 30)
+    events = beat_events(ecg, 250)
+    assert_same(times(events, "beat"), beats, 0.03)
+    assert delays(events)[19] < 0.08 < 0.15 < delays(events)[20]
+
+
+def test_a_dropped_beat_is_not_announced():
+    beats = rhythm(70, 30)
+    ecg = ecg_waveform(beats, 250, 30)
+    ecg[round((beats[20] - 0.06) * 250) : round((beats[20] + 0.5) * 250)] = 0  # its P wave stays
+    assert_same(detect_beats(ecg, 250), np.delete(beats, 20), 0.004)
+
+
 @pytest.mark.parametrize(
     ("per_minute", "t_wave"),
     [(220, 0.3), *((rate, t_wave) for rate in (30, 45, 100, 160, 200) for t_wave in (0.3, 1.5))],

@@ -16,6 +16,8 @@ _TINY = 1e-37
 
 CANDIDATE = record(
     t="f8",
+    place="i8",  # of the R peak in `band`, in thinned samples since the reset
+    fraction="f8",
     polarity="f8",
     height="f8",  # of the envelope
     floor="f8",  # the envelope's quiet level in the last second
@@ -48,10 +50,8 @@ def is_dominant(envelope: Array, peak: int, reach: int) -> bool:
 
 
 @kernel
-def measure(
-    candidate: Record, filters: Record, peak: int, reach: int, polarity: float
-) -> tuple[int, float]:
-    """Fill in all but `t`, and return the R peak's place in `band` as sample and fraction."""
+def measure(candidate: Record, filters: Record, peak: int, reach: int, polarity: float) -> None:
+    """Fill in what the filters show."""
     centre = peak - (ENVELOPE_LAG - BAND_LAG)
     top, candidate.polarity = _find_r_peak(filters.band[centre - 6 : centre + 7], polarity)
     top += centre - 6
@@ -68,7 +68,8 @@ def measure(
     candidate.looks = 0
     left, middle, right = filters.band[top - 1], filters.band[top], filters.band[top + 1]
     offset = 0.5 * (left - right) / (left - 2 * middle + right)
-    return top, offset if abs(offset) <= 1 else 0.0
+    candidate.place = filters.origin + top
+    candidate.fraction = offset if abs(offset) <= 1 else 0.0
 
 
 @kernel

@@ -6,6 +6,7 @@ import numpy as np
 
 from rtsync.engine.heart.acquire import candidate_at, find_rhythm
 from rtsync.engine.heart.candidates import CANDIDATE, CANDIDATES_KEPT, is_dominant, measure
+from rtsync.engine.heart.early import FORECAST, end_streak, expect_beat, foresee_beat
 from rtsync.engine.heart.filters import (
     ENVELOPE_LAG,
     FILTERS,
@@ -42,6 +43,7 @@ from rtsync.kernels.journal import NO_BEATS, NOISY
 _LOOK_AHEAD = 0.08
 _RIVAL_REACH = 0.3
 _SMALLEST_SHARE = 0.1  # of a usual beat's height, for a peak to be looked at
+_CALM = 0.6  # of that height: any peak above it leaves the next beat to the judge
 _FIRST_VERDICT = 5.0  # seconds without a rhythm before a new signal is called beatless
 
 DETECTOR = record(
@@ -49,6 +51,7 @@ DETECTOR = record(
     filters=FILTERS,
     networks=(NETWORK, 2),
     memory=MEMORY,
+    forecast=FORECAST,
     candidates=(CANDIDATE, CANDIDATES_KEPT),
     reach="i8",  # samples on either side that a candidate must top
     running=bool,  # the filters hold unbroken signal
@@ -68,6 +71,7 @@ def configure_detector(detector: Record, rate: float) -> None:
     configure_filters(detector["filters"], detector["screen"]["rate"])
     reach = round(_LOOK_AHEAD * detector["filters"]["rate"])
     assign(detector, networks=load_networks(), reach=reach, ends_at=math.inf)
+    detector["forecast"]["announced"] = -math.inf
 
 
 @kernel
@@ -92,6 +96,7 @@ def finish_ecg(detector: Record, rhythm: Record, journal: Record) -> None:
     screen, filters = detector.screen, detector.filters
     if detector.running:
         detector.ends_at = time_of(screen, screen.origin + screen.cursor - 1)
+        end_streak(detector.forecast)
         padding = screen.samples[: (ENVELOPE_LAG + detector.reach + 2) * filters.group]
         for i in range(len(padding)):
             padding[i] = filters.previous
@@ -102,6 +107,7 @@ def finish_ecg(detector: Record, rhythm: Record, journal: Record) -> None:
 @kernel
 def _restart(detector: Record, index: int, value: float) -> None:
     reset_filters(detector.filters, index, value)
+    end_streak(detector.forecast)
     detector.running = True
     detector.tracking = False
     detector.memory.polarity = detector.threshold = 0.0
@@ -121,7 +127,9 @@ def _scan(detector: Record, rhythm: Record, samples: Array, journal: Record) -> 
         wake -= filters.origin
         stop = filters.filled if wake >= filters.filled else max(place, int(wake))
         ahead = filters.envelope[place - detector.reach - 1 :]
-        place += _skip_to_peak(ahead, stop - place, detector.threshold)
+        first, place = place, place + _skip_to_peak(ahead, stop - place, detector.threshold)
+        if detector.forecast.stop and detector.undecided == detector.count:
+            _announce(detector, rhythm, first, min(place + 1, filters.filled), journal)
         if place == filters.filled:
             return
         peak = place - detector.reach
@@ -146,11 +154,23 @@ def _skip_to_peak(envelope: Array, count: int, threshold: float) -> int:
 
 
 @kernel
+def _announce(detector: Record, rhythm: Record, first: int, stop: int, journal: Record) -> None:
+    filters, screen, memory = detector.filters, detector.screen, detector.memory
+    place, lead = foresee_beat(detector.forecast, filters, memory.template, first, stop)
+    if place < stop and memory.highest_rejected < _CALM * memory.level:
+        t = time_of(screen, band_position(filters, filters.origin + place, lead))
+        if rhythm.refractory < t - rhythm.last_beat < rhythm.longest_interval:
+            detector.forecast.announced = t
+            add_beat(rhythm, t, False, arrival_of(screen, last_input_of(filters, place)), journal)
+
+
+@kernel
 def _add_candidate(detector: Record, rhythm: Record, peak: int) -> None:
     memory = detector.memory
     candidate = candidate_at(detector.candidates, detector.count)
-    place, fraction = measure(candidate, detector.filters, peak, detector.reach, memory.polarity)
-    candidate.t = time_of(detector.screen, band_position(detector.filters, place, fraction))
+    measure(candidate, detector.filters, peak, detector.reach, memory.polarity)
+    position = band_position(detector.filters, candidate.place, candidate.fraction)
+    candidate.t = time_of(detector.screen, position)
     if not detector.starts_at <= candidate.t <= detector.ends_at:
         return
     _find_leader(detector, candidate)
@@ -201,12 +221,26 @@ def _decide(detector: Record, rhythm: Record, now: float, known_at: float, journ
         if candidate.score <= 0:
             learn_noise(memory, candidate)
             continue
-        usual = memory.likeness
-        odd_shape = learn_beat(memory, candidate) < usual - 0.15
-        if rhythm.beats.unbroken and candidate.t - rhythm.last_beat > rhythm.longest_interval:
+        _accept(detector, rhythm, candidate, now, known_at, journal)
+
+
+@kernel
+def _accept(
+    detector: Record, rhythm: Record, beat: Record, now: float, known_at: float, journal: Record
+) -> None:
+    memory, forecast = detector.memory, detector.forecast
+    usual = memory.likeness
+    likeness = learn_beat(memory, beat)
+    detector.after_beat = detector.undecided
+    forecast.stop = 0
+    if beat.looks < 2 and now - beat.t < T_WAVE_REACH:
+        expect_beat(forecast, detector.filters, memory, beat, likeness)
+    else:
+        end_streak(forecast)
+    if beat.t - forecast.announced >= rhythm.refractory:
+        if rhythm.beats.unbroken and beat.t - rhythm.last_beat > rhythm.longest_interval:
             lose_beats(rhythm, NO_BEATS, 0.0, known_at, journal)
-        add_beat(rhythm, candidate.t, odd_shape, known_at, journal)
-        detector.after_beat = detector.undecided
+        add_beat(rhythm, beat.t, likeness < usual - 0.15, known_at, journal)
 
 
 @kernel
@@ -251,6 +285,7 @@ def _watch_for_loss(
         if now < lost:
             return
         detector.tracking = False
+        end_streak(detector.forecast)
     elif now < detector.wake_at:
         return
     newest = candidate_at(detector.candidates, detector.count - 1)

@@ -13,6 +13,7 @@ from rtsync.kernels.numerics import clear, copy
 SMOOTH_TAPS, BAND_TAPS, ENVELOPE_TAPS = 8, 16, 12
 # Samples by which each series trails the thinned ECG.
 SMOOTH_LAG, BAND_LAG, ENVELOPE_LAG = 4, 8, 13
+AHEAD = 3  # samples by which `band` can be foreseen, as its outer taps weigh so little
 HISTORY = 160
 _SIZE = 2048
 _SPIKE_CONTRAST = 3
@@ -25,6 +26,7 @@ FILTERS = record(
     wide_spikes="f4",  # under 1 where two samples are nearly as wide as a narrow R wave
     smooth_taps=("f4", SMOOTH_TAPS),
     band_taps=("f4", BAND_TAPS),
+    ahead_taps=("f4", (AHEAD, BAND_TAPS)),
     envelope_taps=("f4", ENVELOPE_TAPS),
     first_index="i8",  # of the first screened sample since the last reset
     previous="f8",
@@ -60,15 +62,16 @@ def configure_filters(filters: Record, screened_rate: float) -> None:
     smooth = _without_hum(*_gaussian(SMOOTH_TAPS, rate, 0.009))
     times, bell = _gaussian(BAND_TAPS, rate, 0.014)
     band = _without_hum(times, -times * bell)
+    band *= rate / 125 / np.abs(band).sum()  # the gain makes the features alike at every rate
     envelope = np.hanning(ENVELOPE_TAPS + 4)[2:-2]
     assign(
         filters,
         group=group,
         rate=rate,
         wide_spikes=1.0 if group > 1 else 0.4,
-        # The gains make the features alike at every rate.
         smooth_taps=smooth / smooth.sum(),
-        band_taps=band / np.abs(band).sum() * rate / 125,
+        band_taps=band,
+        ahead_taps=[np.pad(band[:-lead], (lead, 0)) for lead in range(1, AHEAD + 1)],
         envelope_taps=envelope / envelope.sum(),
     )
 
@@ -97,9 +100,8 @@ def last_input_of(filters: Record, place: int) -> int:
 
 @kernel
 def band_position(filters: Record, place: int, fraction: float) -> float:
-    """Where, in screened samples, the wave at a place in `band` lies."""
-    # Whole numbers first: how far the buffers have moved must not affect the rounding.
-    thinned = (filters.origin + place - BAND_LAG) + fraction
+    """Where, in screened samples, the wave at a place in `band` lies, counted from the reset."""
+    thinned = (place - BAND_LAG) + fraction
     return float(
         filters.first_index + thinned * filters.group - (filters.group - 1) / 2 - _SPIKE_LAG
     )
