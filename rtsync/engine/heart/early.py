@@ -73,10 +73,13 @@ def foresee_beat(
         if (smooth[place - 2 * _LEAD] - smooth[place]) * sign > least:
             top, offset = _foresee_peak(filters, place)
             # The spans overlap, since the next sample shifts the estimate a little.
-            if -0.6 < offset <= 0.5 and 1 / _SIZE_RANGE < top / forecast.top < _SIZE_RANGE:
-                if _begins_like(smooth[place + 1 - _SEEN : place + 1], template[:_SEEN]):
-                    forecast.stop = 0
-                    return place, _LEAD + offset + forecast.bias
+            if (
+                -0.6 < offset <= 0.5
+                and 1 / _SIZE_RANGE < top / forecast.top < _SIZE_RANGE
+                and _begins_like(smooth[place + 1 - _SEEN : place + 1], template[:_SEEN])
+            ):
+                forecast.stop = 0
+                return place, _LEAD + offset + forecast.bias
     return stop, math.nan
 
 
