@@ -176,7 +176,7 @@ class Config(Settings):
         roles: tuple[Role, ...] = ("ecg", "resp", "pulse", "beats")
         labels = {role: merged[role] for role in roles if role in merged}
         rate = merged.get("rate")
-        rates = dict(rate) if isinstance(rate, dict) else {ANY_FILE: rate}
+        rates: dict[str, Any] = dict(rate) if isinstance(rate, dict) else {ANY_FILE: rate}
         return Choice(
             labels=labels,
             rate=rates.pop(ANY_FILE, None),

@@ -155,7 +155,7 @@ def _averaged(x: Floats, width: float) -> Floats:
     width = min(max(round(width), 1), len(x) // 2)
     # Mirrored at both ends.
     sums = np.concatenate([x[: width // 2 + 1][::-1], x, x[::-1][: (width - 1) // 2]]).cumsum()
-    return (sums[width:] - sums[:-width]) / width
+    return np.asarray((sums[width:] - sums[:-width]) / width)
 
 
 def _slope(x: Floats, width: float) -> Floats:

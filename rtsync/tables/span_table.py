@@ -5,7 +5,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product, zip_longest
-from pathlib import Path
 from typing import NamedTuple
 
 from rtsync.errors import InputError
@@ -20,14 +19,13 @@ from rtsync.tables.dialect import (
 )
 from rtsync.tables.span_clock import DAY, are_times_of_day, since
 from rtsync.tables.stages import stages_among, with_ends
-from rtsync.tables.text import read_blocks
 from rtsync.tables.units import named_unit
 from rtsync.text import printable
 
 _MOST_TITLES = 200  # lines above the header
 _UNIT = r"( time)?( \w+){0,4}"
 _SUMMARY = re.compile(
-    r"((grand|sub) ?)?(totals?|sum|summe|gesamt\w*|mean|average|合计|合計|итого)( .*)?"
+    r"((grand|sub) ?)?(totals?|sum|summe|gesamt\w*|mean|average|合计|合計|итого)(?P<more> .*)?"
 )
 _TIMES = "Give seconds from the first sample, or h:mm:ss."
 # In order of preference: beside `stage`, `name` is the patient's.
@@ -55,11 +53,6 @@ class _Row(NamedTuple):
     is_clock: bool  # written as h:mm:ss
     has_date: bool
     place: str
-
-
-def read_spans(path: Path | str, recording: FeedInfo | None = None) -> list[Marker]:
-    lines = [line for block in read_blocks(Path(path)) for line in block]
-    return read_span_lines(lines, printable(Path(path).name), recording)
 
 
 def is_span_table(lines: Sequence[str]) -> bool:
@@ -90,14 +83,14 @@ def read_span_lines(lines: Sequence[str], name: str, recording: FeedInfo | None)
     body = [
         (n, row) for n, row in enumerate(rows[top + 1 :], top + 2) if any(row) and row != heading
     ]
-    while len(body) > 1 and any(_SUMMARY.fullmatch(words(cell)) for cell in body[-1][1]):
+    while len(body) > 1 and _is_summary(body[-1][1], columns, dialect):
         body.pop()
     units: list[str] = []
     spans = []
     for number, row in body:
         if _is_unit_row(row, columns):
             units = row
-        elif not (columns["label"] and _SUMMARY.fullmatch(words(row[0]))):
+        else:
             described = list(zip_longest(heading, units[: len(heading)], fillvalue=""))
             spans.append(_read_span(row, described, columns, dialect, f"Line {number} of {name}"))
     starts = [span.start for span in spans if span.is_clock]
@@ -144,6 +137,14 @@ def _columns(heading: Sequence[str]) -> dict[str, int]:
                 if re.fullmatch(pattern, name) and bool(_COUNTS.search(name)) == are_counts:
                     found.setdefault(meaning, index)
     return found
+
+
+def _is_summary(row: Sequence[str], columns: dict[str, int], dialect: Dialect) -> bool:
+    """`Total`, or `Total sleep` without a start of its own, but not a span of `average load`."""
+    label, start = ("".join(row[columns[meaning] :][:1]) for meaning in ("label", "start"))
+    has_start = (dialect.number(start) or clock_time(start) or 0) > 0
+    found = (_SUMMARY.fullmatch(words(cell)) for cell in (label, start, row[0]))
+    return any(match and not (match["more"] and has_start) for match in found)
 
 
 def _is_unit_row(row: Sequence[str], columns: dict[str, int]) -> bool:

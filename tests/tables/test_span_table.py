@@ -6,7 +6,12 @@ from hypothesis import strategies as st
 
 from rtsync.errors import InputError
 from rtsync.sources.contract import Marker
-from rtsync.tables.span_table import read_spans
+from rtsync.tables.span_table import read_span_lines
+from rtsync.tables.text import read_head
+
+
+def read_spans(path):
+    return read_span_lines(read_head(path), path.name, None)
 
 
 def spans_of(folder, text, encoding="utf-8"):
@@ -67,3 +72,8 @@ def test_any_labels_survive_a_spreadsheet(tmp_path, labels, separator):
 def test_an_unknown_unit_is_not_taken_for_seconds(tmp_path):
     with pytest.raises(InputError, match="does not know the unit 'TR'"):
         spans_of(tmp_path, "label,start [TR]\nrest,4\n")
+
+
+def test_a_closing_total_is_no_span_but_an_average_load_is(tmp_path):
+    spans = spans_of(tmp_path, "label,start,end\nrest,0,9\naverage load,9,20\nTotal time,0,20\n")
+    assert [span.label for span in spans] == ["rest", "average load"]

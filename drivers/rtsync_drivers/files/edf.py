@@ -7,10 +7,11 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rtsync.arrays import Floats
 from rtsync.errors import InputError
@@ -32,6 +33,7 @@ from rtsync_drivers.files.recording import (
 from rtsync_drivers.files.triggers import is_trigger, trigger_markers
 
 _BLOCK = 256  # bytes in the fixed header, and in each signal's
+_READ = 1 << 20  # bytes at a time
 _SIGNAL_FIELDS = {
     "label": 16,
     "transducer": 80,
@@ -185,11 +187,15 @@ class _Edf(Recording):
         # A recorder writes -1, or 0, until it closes the file.
         return self._claimed if self._claimed > 0 else held
 
-    def _slot_bytes(self, slot: _Slot, records: range) -> Iterator[bytes]:
+    def _slot_bytes(self, slot: _Slot, records: range) -> Iterator[NDArray[np.uint8]]:
+        """Some records at a time, with a row for each."""
         with self._path.open("rb") as file:
-            for record in records:
-                file.seek(self._data_start + record * self._record_size + slot.offset)
-                yield file.read(slot.count * self._width)
+            size, step = slot.count * self._width, max(_READ // self._record_size, 1)
+            for first in records[::step]:
+                count = min(step, records.stop - first)
+                file.seek(self._data_start + first * self._record_size + slot.offset)
+                block = file.read((count - 1) * self._record_size + size)
+                yield np.ndarray((count, size), np.uint8, block, strides=(self._record_size, 1))
 
     def _signal(self, slot: _Slot) -> Signal:
         low, high, digital_low, digital_high = (
@@ -202,7 +208,7 @@ class _Edf(Recording):
         def read(start: int, stop: int) -> Floats:
             records = range(start // slot.count, math.ceil(stop / slot.count))
             with reading(self.name, "EDF"):
-                raw = np.frombuffer(b"".join(self._slot_bytes(slot, records)), np.uint8)
+                raw = np.concatenate([*self._slot_bytes(slot, records)] or [np.empty(0, np.uint8)])
                 # In the top bytes of 32-bit integers, samples of either width keep their sign.
                 wide = np.zeros((len(records) * slot.count, 4), np.uint8)
                 wide[:, -self._width :] = raw.reshape(len(wide), self._width)
@@ -219,8 +225,8 @@ class _Edf(Recording):
         """When each record starts, and what is annotated."""
         onsets, marks = [], []
         for index, slot in enumerate(s for s in self._slots if s.holds_annotations):
-            for raw in self._slot_bytes(slot, range(self._records)):
-                entries = _ANNOTATION.findall(raw)
+            for raw in chain.from_iterable(self._slot_bytes(slot, range(self._records))):
+                entries = _ANNOTATION.findall(raw.tobytes())
                 if index == 0 and entries and entries[0][2].startswith(b"\x14"):
                     onsets.append(float(entries[0][0]))
                 marks += [

@@ -13,7 +13,7 @@ from rtsync.cli import options
 from rtsync.errors import InputError
 
 FASTEST = 100.0  # beyond this, receivers' buffers hold only moments
-HEAD_START, FAST_HEAD_START = 3.0, 10.0  # seconds; a late receiver misses more of a fast replay
+HEAD_START, FAST_HEAD_START = 6.0, 10.0  # seconds; a late receiver misses more of a fast replay
 
 
 def play(
