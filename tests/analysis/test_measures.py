@@ -11,7 +11,7 @@ from rtsync.sources.contract import Marker
 from rtsync.tables.marks import write_marks
 from rtsync_drivers.simulator import simulate
 from tests.analysis.support import LOCKED, analyze_here, rows, write_edf
-from tests.support import ROOT
+from tests.support import ROOT, run_rtsync
 
 QUICK = {"surrogates": 0, "report": False}
 
@@ -123,3 +123,17 @@ def test_a_preset_scales_the_results_and_the_wrong_one_is_warned_of(tmp_path):
     status, said = analyze_here(LOCKED, "--preset", "rabbit", "--out", tmp_path, "--no-report")
     assert status == 0
     assert "WARNING: " in said.splitlines()[-2]
+
+
+def test_a_recording_keeps_its_subject_and_preset_unless_told_otherwise(tmp_path):
+    options = ("--duration", 10, "--speed", "max", "--no-window", "--mqtt", "off")
+    folder = tmp_path / "run"
+    run_rtsync(
+        "monitor", LOCKED, *options, "--preset", "dog", "--subject", "Rex", "--record", folder
+    )
+    kept = rtsync.analyze(folder, **QUICK).summary
+    told = rtsync.analyze(folder, preset="adult", subject="Ann", **QUICK).summary
+    assert [(one["subject"], one["preset"]) for one in (kept, told)] == [
+        ("Rex", "dog"),
+        ("Ann", "adult"),
+    ]

@@ -68,6 +68,7 @@ def test_the_planted_lock_is_found_between_spans_and_not_between_groups(study):
         row for row in rows(study[0] / "cohort_tests.csv") if float(row["p_corrected"]) <= 0.05
     ]
     assert {row["compares"] for row in found} == {"span"}
+    assert "heart_to_breath_strength" not in {row["measure"] for row in found}
     [lock] = [row for row in found if row["measure"] == "synchrogram_excess"]
     assert float(lock["ci_low"]) > 30
     assert (lock["test"], lock["n_first"]) == ("paired", "6")
@@ -126,6 +127,24 @@ def test_a_run_that_is_stopped_while_it_writes_goes_on_from_there(again, monkeyp
         patch.setattr(folders, "write_text", stop_at_the_second)
         assert again() == ["p0"]
     assert again() == ["p1", "p2"]
+
+
+def test_a_cohort_with_nobody_usable_still_says_why(tmp_path):
+    for name in "ab":
+        (tmp_path / f"{name}.edf").write_text("not a recording")
+    assert analyze_here(tmp_path, "--out", tmp_path / "out")[0] == 2
+    page = text_of(tmp_path / "out/cohort.html")
+    assert "<h1>No recording had enough usable signal" in page
+    assert "Left out (2)" in page
+
+
+def test_copies_of_one_heart_alone_are_pointed_out(tmp_path, monkeypatch):
+    monkeypatch.setattr("rtsync.analysis.cohort.page.measure_figure", lambda *_: None)
+    monkeypatch.setattr("rtsync.analysis.report.page.render", lambda *_: "")
+    for name in "ab":
+        write_edf(tmp_path / f"{name}.edf", simulate("locked", 70), roles=["ecg"])
+    assert analyze_here(tmp_path, "--out", tmp_path / "out")[0] == 0
+    assert "a, b give the same numbers" in text_of(tmp_path / "out/cohort.html")
 
 
 def test_a_released_cohort_table_is_replaced(again, tmp_path):

@@ -44,7 +44,8 @@ MEASURES = (
         "heart_to_breath_strength",
         "heart-to-breath coupling",
         "",
-        "How closely breaths turn at one point of the heartbeat, from 0 to 1.",
+        "How closely breaths turn at one point of the heartbeat, from 0 to 1. Time that was "
+        "largely locked is left out, since a lock hides which rhythm follows the other.",
     ),
     Measure("heart_rate", "heart rate", "/min", "Beats a minute, from the mean R-R interval."),
     Measure("breath_rate", "breathing rate", "/min", "Breaths a minute, from the mean period."),

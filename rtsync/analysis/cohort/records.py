@@ -19,6 +19,7 @@ from rtsync.analysis.tables import (
     span_rows,
 )
 from rtsync.analysis.wording import length, percent, signal_faults
+from rtsync.coupling.words import LOCKED
 from rtsync.errors import InputError
 from rtsync.methods import METHODS
 from rtsync.text import printable
@@ -101,6 +102,8 @@ class Record:
             span = row.get("label", "")
             if span in self.pacer_led or (self.pacer_led and not span):
                 row = row | {f"{m.name}_excess": None for m in METHODS if m.partner == "resp"}
+            if row["heart_to_breath_note"] == LOCKED:  # a lock alone takes it close to 1
+                row = row | {"heart_to_breath_strength": None}
             if row["usable"] >= self.least_usable:
                 yield Observation(person, row, member.group, member.condition, span)
 

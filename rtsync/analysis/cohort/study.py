@@ -27,7 +27,7 @@ from rtsync.analysis.tables import Cell, as_csv, rows_as_csv
 from rtsync.analysis.wording import brief, length
 
 _WORTH_TELLING = 60  # seconds left
-_SETTLED = 8  # subjects, after which the workers' start weighs little on the pace
+_SETTLED = 8  # subjects, after which their pace is worth going by
 
 
 class Study:
@@ -56,7 +56,8 @@ class Study:
                         kept.append(self._records[done.place].folder)
                     else:
                         made = len(self._records) - len(kept)
-                        pace = (time.monotonic() - began) / made if made >= _SETTLED else 0
+                        began = time.monotonic() if made == 1 else began  # after any compiling
+                        pace = (time.monotonic() - began) / (made - 1) if made >= _SETTLED else 0
                         self._tell(done, pace * (count - len(self._records)), say)
         except KeyboardInterrupt:
             say(f"Stopped at {len(self._records)} of {count}. The same command goes on from here.")

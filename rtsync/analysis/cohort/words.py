@@ -93,6 +93,9 @@ def statistics_paragraph(comparisons: Sequence[Comparison], least: float, scipy:
         "with a standard error no smaller than the surrogates imply.": any(
             one.measure.method for one in comparisons
         ),
+        "Heart-to-breath coupling was not compared where the rhythms were largely locked.": any(
+            one.measure.column == "heart_to_breath_strength" for one in comparisons
+        ),
         "RSA, RMSSD and SDNN were compared on logarithms, and are given as geometric means and "
         "their ratio.": any(one.measure.by_ratio for one in comparisons),
         "Measurements of the same people were compared by paired t-tests.": "paired" in tests,
