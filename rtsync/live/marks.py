@@ -14,7 +14,9 @@ from rtsync.sources.contract import Marker
 from rtsync.tables.marks import marks_path, read_marks, write_marks
 
 BAD = "bad"
-MAX_WAITING = 1000  # markers that no pass has taken yet; a flood of messages must not fill memory
+# Of other programs' markers, since a flood of messages must not fill memory.
+MOST_WAITING = 1000  # for the pass to take them
+MOST_KEPT = 1000  # for later passes and the screens; the rest only become events
 
 
 @dataclass
@@ -74,10 +76,12 @@ class Marks:
     def add(self, label: str, t: float, *, fleeting: bool = False) -> None:
         marker = Marker(max(t, 0.0), label)
         with self._lock:
-            if not math.isfinite(t) or (fleeting and len(self._waiting) >= MAX_WAITING):
+            if not math.isfinite(t) or (fleeting and len(self._waiting) >= MOST_WAITING):
+                return
+            self._waiting.append(marker)
+            if fleeting and len(self._markers) >= MOST_KEPT:
                 return
             self._markers.append(marker)
-            self._waiting.append(marker)
             self._sorted = None
             if fleeting or is_paced(label):
                 self._fleeting.add(marker)

@@ -17,6 +17,7 @@ from rtsync.live.notices import Notices
 from rtsync.live.plan import Launch
 from rtsync.live.recordings import Recordings
 from rtsync.live.screen import Screen
+from rtsync.live.shared import Shared
 from rtsync.live.warming import COMPILING, Warming
 from rtsync.outputs.recording.recorder import Recorder
 from rtsync.sources.contract import Feed
@@ -112,7 +113,6 @@ class Program:
 
     def _show(self, feed: Feed | None) -> "Run":
         from rtsync.live.run import Run
-        from rtsync.live.subject import Shared
 
         names = [plan.name_for(feed) for plan in self._plans]
         begins_at_once = feed is not None and self._warming.ready.is_set()

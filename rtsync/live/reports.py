@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from rtsync.errors import InputError
-from rtsync.live.subject import Shared, SubjectRun
+from rtsync.live.shared import Shared
+from rtsync.live.subject import SubjectRun
 
 
 def make_report(run: SubjectRun, shared: Shared) -> Path:

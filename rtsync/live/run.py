@@ -12,7 +12,8 @@ from rtsync.live.jobs import Jobs
 from rtsync.live.pace import Pace
 from rtsync.live.plan import Plan
 from rtsync.live.reports import make_report
-from rtsync.live.subject import Shared, SubjectRun
+from rtsync.live.shared import Shared
+from rtsync.live.subject import SubjectRun
 from rtsync.outputs.contract import Notice, Stretch
 from rtsync.sources.contract import Feed, Marker
 

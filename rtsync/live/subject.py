@@ -2,40 +2,23 @@
 
 import math
 import time
-import uuid
 from concurrent.futures import Future
 from contextlib import suppress
-from dataclasses import dataclass
-from pathlib import Path
 
 from rtsync.errors import InputError
-from rtsync.live.fanout import Fanout
 from rtsync.live.jobs import Jobs
 from rtsync.live.marks import Marks
-from rtsync.live.notices import Notices
 from rtsync.live.pipeline import Pipeline
 from rtsync.live.plan import Plan
 from rtsync.live.plausibility import Plausibility
-from rtsync.live.recordings import Recordings
+from rtsync.live.shared import Shared
 from rtsync.live.significance import Findings, prepare_test
 from rtsync.outputs.contract import Notice, Subject, Update
-from rtsync.settings import Settings
 from rtsync.sources.contract import Feed
 
 LONGEST_STEP = 5.0  # seconds of one replay before the other subjects get their turn
 RETRY = 1.0  # seconds between looks for a device
 MAX_RESTARTS = 5  # of a device's subject after a fault
-
-
-@dataclass(frozen=True, kw_only=True)
-class Shared:
-    """What all subjects of a run use."""
-
-    settings: Settings
-    duration: float | None
-    outputs: Fanout
-    recordings: Recordings
-    notices: Notices
 
 
 class SubjectRun:
@@ -172,13 +155,7 @@ class SubjectRun:
 
     def _begin(self, feed: Feed) -> None:
         shared = self._shared
-        subject = Subject(
-            name=self.name,
-            run=uuid.uuid4().hex[:16],
-            feed=feed.info,
-            settings=self._settings_for(feed),
-            recording=self._claim_folder(feed),
-        )
+        subject = shared.admit(self.name, self.plan, feed.info)
         if self.subject is None:
             self._load_marks(keep_there=not (subject.recording or self.plan.bundled))
         elif self.plan.is_device:  # its clock starts again
@@ -197,25 +174,11 @@ class SubjectRun:
         self._begun, self._last_alarm = True, ""
         shared.outputs.begin(subject)
 
-    def _settings_for(self, feed: Feed) -> Settings:
-        settings, preset = self._shared.settings, feed.info.preset
-        if not self.plan.keeps_preset or preset is None or preset == settings.preset:
-            return settings
-        self._shared.notices.say(f"{self.name}: using the preset {preset}, as it was recorded.")
-        return Settings(**settings.departures() | {"preset": preset})
-
     def _load_marks(self, *, keep_there: bool) -> None:
         try:
             self.marks.load(self.plan.sources, keep_there=keep_there)
         except InputError as error:
             self._alarm(str(error))
-
-    def _claim_folder(self, feed: Feed) -> Path | None:
-        try:
-            return self._shared.recordings.claim(self.name, live=feed.info.live)
-        except (OSError, InputError) as error:
-            self._alarm(f"{self.name} is not being recorded, but monitoring goes on. {error}")
-            return None
 
     def _advance(self, pipeline: Pipeline, target: float) -> None:
         if not pipeline.exhausted and (pipeline.feed.info.live or target > pipeline.time):

@@ -12,7 +12,8 @@ from tests.live.running import Command, of
 from tests.support import ROOT, require_program, run_rtsync, wait_until
 from tests.xvfb import display, environment  # noqa: F401
 
-START, RUN, OFFER = "rtsync: start", "^rtsync [^:]*$", "rtsync: the re"
+START, RUN = "rtsync: start", "^rtsync [^:]*$"
+DIALOG = "^Stop$|the report"  # a key that came while the run was ending may have asked again
 
 
 @pytest.fixture
@@ -62,7 +63,7 @@ def test_from_the_start_screen_to_a_recording_and_back(display, keys, home, tmp_
         rtsync.until(lambda: of(events_in(tmp_path), "beat"))
         (folder,) = (tmp_path / "rtsync").glob("*_p7")
         rtsync.until(lambda: end_and_mark() and read_marks([folder]))
-        rtsync.until(lambda: leads_to(START, OFFER, "Escape") or leads_to(START, RUN, "ctrl+n"))
+        rtsync.until(lambda: leads_to(START, DIALOG, "Escape") or leads_to(START, RUN, "ctrl+n"))
         wait_until(lambda: not keys(START, "ctrl+q"))
         assert rtsync.wait() == 0
     memory = json.loads((tmp_path / "rtsync" / "start.json").read_text())

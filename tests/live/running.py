@@ -15,7 +15,7 @@ from rtsync.live.notices import Notices
 from rtsync.live.plan import Plan
 from rtsync.live.recordings import Recordings
 from rtsync.live.run import Run
-from rtsync.live.subject import Shared
+from rtsync.live.shared import Shared
 from rtsync.outputs.recording.recorder import Recorder
 from rtsync.sources.contract import Choice
 from tests.support import RTSYNC, wait_until

@@ -86,10 +86,10 @@ class Uneven(Feed):
     ("lags", "seed"), [((0, 0, 3), 0), ((0.6, 0, 0), 1), ((0, 8, 1), 2), ((6, 0.5, 0), 3)]
 )
 def test_a_live_recording_replays_exactly_however_its_streams_arrived(tmp_path, lags, seed):
-    """But for `status` and `coupling`, which show what had arrived by then."""
+    """But for `status`, which shows what had arrived by then."""
 
     def by_kind(events):
-        kept = [e for e in essence(events) if e["type"] not in ("status", "coupling", "marker")]
+        kept = [e for e in essence(events) if e["type"] not in ("status", "marker")]
         return sorted(json.dumps(event) for event in kept)
 
     live = completed(given_plan(lambda: Uneven(lags, seed)), record=tmp_path).told.events

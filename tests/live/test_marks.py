@@ -102,6 +102,16 @@ def test_a_recorded_replay_carries_the_files_marks_and_leaves_the_file_alone(fil
     assert read_marks([file]) == before
 
 
+def test_a_flood_of_other_programs_markers_is_published_but_not_kept():
+    with running(plan(LOCKED), paused=True) as run:
+        for count in (900, 1800, 2700):
+            for _ in range(900):
+                run.hear("bed", "tone")
+            wait_until(lambda count=count: len(of(run.told.events, "marker")) == count)
+        run.mark("bed", "mine")
+    assert (len(run.marks("bed")), run.marks("bed")[-1].label) == (1001, "mine")
+
+
 def test_a_damaged_file_of_marks_raises_an_alarm_and_is_not_overwritten(file):
     marks_path(file).write_text("{")
     run = completed(plan(file), duration=5)
