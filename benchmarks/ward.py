@@ -143,7 +143,7 @@ def _watch(monitor: psutil.Process, tally: Tally, subjects: int, seconds: float)
 def bare_engine(file: Path, step: float = 0.25) -> float:
     """Cores that one subject takes in reading and pushing alone."""
     from rtsync import Monitor
-    from rtsync.engine.monitor import warm_up
+    from rtsync.engine.warming import warm_up
     from rtsync.sources.registry import open_feed
 
     warm_up(print)

@@ -1,32 +1,15 @@
 """Imports follow the flow of data."""
 
 import ast
+import re
 import subprocess
 import sys
 
 from tests.support import ROOT
 
-LAYERS = [
-    {"errors", "arrays", "folders", "limits", "presets", "sections", "stopping", "text"},
-    {"kernels"},
-    {"series"},
-    {"methods"},
-    {"coupling"},
-    {"settings"},
-    {"sources"},
-    {"tables"},
-    {"models"},
-    {"config"},
-    {"engine"},
-    {"chance"},
-    {"analysis"},
-    {"experiments"},
-    {"outputs"},
-    {"display"},
-    {"live"},
-    {"cli"},
-]
-RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names}
+MANUAL = (ROOT / "docs" / "development.md").read_text(encoding="utf-8")
+LAYERS = re.findall(r"^\| `(\w+)(?:/|\.py)` \|", MANUAL.split("## Adding")[0], re.MULTILINE)
+RANKS = {name: rank for rank, name in enumerate(LAYERS, 1)}
 
 
 def imported_by(path):
@@ -37,15 +20,28 @@ def imported_by(path):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
+def is_facade(path):
+    return path.parent.name == "rtsync" and path.stem in ("__init__", "__main__")
+
+
+def test_outside_its_folder_only_three_places_name_a_method():
+    naming = {
+        path.relative_to(ROOT / "rtsync").as_posix()
+        for pattern in ("*.py", "*.html")
+        for path in (ROOT / "rtsync").rglob(pattern)
+        if "slow_wave" not in path.parts
+        and "models" not in path.parts
+        and re.search("slow_wave|SLOW_WAVE", path.read_text(encoding="utf-8"))
+    }
+    assert naming == {"methods/__init__.py", "settings.py", "engine/loop.py"}
+
+
 def test_no_module_imports_a_later_layer_or_a_driver():
-    paths = [
-        path
-        for path in (ROOT / "rtsync").rglob("*.py")
-        if path.parent.name != "rtsync" or path.stem in RANKS
-    ]
+    paths = [path for path in (ROOT / "rtsync").rglob("*.py") if not is_facade(path)]
     assert len(paths) > 50
     for path in paths:
-        own = RANKS[path.relative_to(ROOT / "rtsync").parts[0].removesuffix(".py")]
+        top = path.relative_to(ROOT / "rtsync").parts[0]
+        own = RANKS.get(path.stem, 0) if top == path.name else RANKS[top]
         for package, layer, *_ in (f"{name}.".split(".") for name in imported_by(path)):
             assert package != "rtsync_drivers", path
             assert package != "rtsync" or RANKS.get(layer, 0) <= own, (path, layer)

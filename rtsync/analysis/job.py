@@ -20,7 +20,7 @@ from rtsync.analysis.tables import subject_tables
 from rtsync.analysis.trace import Trace, run_engine
 from rtsync.analysis.wavelets import Scalogram
 from rtsync.arrays import Floats
-from rtsync.engine.monitor import warm_up
+from rtsync.engine.warming import warm_up
 from rtsync.errors import InputError
 from rtsync.settings import Settings
 from rtsync.sources.bad_spans import is_bad

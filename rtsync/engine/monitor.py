@@ -2,11 +2,10 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numba.core import event as numba_event
 from numpy.typing import ArrayLike
 
 from rtsync.arrays import Floats
@@ -247,32 +246,3 @@ def _context(subject: str, rates: list[float], settings: Settings, beats_from: s
     names = {"resp", *(journal.SIGNALS[signal] for signal in signals)}
     methods = tuple(place for place, method in enumerate(METHODS) if method.runs(settings, names))
     return Context(subject, signals, methods, settings.relative_phase.bins, beats_from)
-
-
-class _CompileNotice(numba_event.Listener):  # type: ignore[misc]
-    def __init__(self, notify: Callable[[str], None]) -> None:
-        self._notify = notify
-        self.given = False
-
-    def on_start(self, event: object) -> None:
-        if not self.given:
-            self.given = True
-            self._notify(
-                "Compiling the engine. This takes up to a minute, on the first start only."
-            )
-
-    def on_end(self, event: object) -> None:
-        pass
-
-
-def warm_up(notify: Callable[[str], None]) -> None:
-    """Load every kernel that a run needs. `notify` is told if they have to be compiled."""
-    settings, notice = Settings(), _CompileNotice(notify)
-    with numba_event.install_listener("numba:compile", notice):
-        monitor = Monitor(250, 25, 50)
-        monitor.push(ecg=[0.0], resp=[0.0], pulse=[0.0])
-        _ = monitor.resp_phase
-        for method in METHODS:
-            method.load("arrays").warm_up(settings)
-    if notice.given:
-        notify("The engine is ready.")

@@ -95,7 +95,7 @@ class Program:
         self._messengers.find_broker()
         opens_next = feed is None and single
         if opens_next or not self._screen.has_window:
-            from rtsync.engine.monitor import warm_up
+            from rtsync.engine.warming import warm_up
 
             warm_up(self._notices.say)
             self._warming.ready.set()

@@ -1,20 +1,13 @@
-"""Loads the engine behind a window.
+"""Loads the engine behind a window, and says how far a first start has come."""
 
-A first start has to compile it, which would hold the interpreter and freeze the window. So a
-child process fills numba's cache, and says how far it is.
-"""
-
-import subprocess
-import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 COMPILING = "Compiling the engine, on the first start only"
 
 
-class _NotCompiledError(Exception):
+class _ClosedError(Exception):
     pass
 
 
@@ -25,7 +18,6 @@ class Warming:
         self.ready = threading.Event()
         self.compiled: float | None = None  # a share; None unless it is compiling
         self.watch: Callable[[float], None] = lambda share: None
-        self._child: subprocess.Popen[str] | None = None
         self._closed = False
         self._thread = threading.Thread(target=self._work, name="rtsync-warming", daemon=True)
 
@@ -39,78 +31,18 @@ class Warming:
 
     def close(self) -> None:
         self._closed = True
-        if self._child is not None:
-            self._child.kill()
 
     def _work(self) -> None:
-        def refuse(_: Any) -> None:
-            if threading.current_thread() is self._thread:
-                raise _NotCompiledError
-
         # An engine that cannot load fails again in the run, which reports it.
         with suppress(Exception):
-            try:
-                _warm_up(before_each=refuse)
-            except _NotCompiledError:
-                with suppress(OSError):
-                    self._compile()
-                if not self._closed:
-                    _warm_up()
+            from rtsync.engine.warming import warm_up
+
+            warm_up(lambda text: None, self._advance)
         self.compiled = None
         self.ready.set()
 
-    def _compile(self) -> None:
-        self._advance(0.0)
-        with subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            text=True,
-        ) as self._child:
-            assert self._child.stdout is not None
-            for line in self._child.stdout:
-                with suppress(ValueError):
-                    self._advance(float(line))
-
     def _advance(self, share: float) -> None:
+        if self._closed:
+            raise _ClosedError
         self.compiled = share
         self.watch(share)
-
-
-def _warm_up(
-    before_each: Callable[[Any], None] = lambda kernel: None,
-    after_each: Callable[[Any], None] = lambda kernel: None,
-) -> None:
-    """The two are called around the compiling of each function."""
-    from numba.core import event
-
-    from rtsync.engine.monitor import warm_up
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        def on_start(self, happening: Any) -> None:
-            before_each(happening.data["dispatcher"])
-
-        def on_end(self, happening: Any) -> None:
-            after_each(happening.data["dispatcher"])
-
-    with event.install_listener("numba:compile", Listener()):
-        warm_up(lambda text: None)
-
-
-def _compile_aloud() -> None:
-    """Print the share of the kernels that are compiled. Without a reader, printing ends it."""
-    done = set()
-
-    def tell(kernel: Any) -> None:
-        done.add(kernel)
-        ours = [module for name, module in [*sys.modules.items()] if name.startswith("rtsync.")]
-        kernels = {v for module in ours for v in vars(module).values() if type(v) is type(kernel)}
-        if kernel in kernels:
-            print(len(done & kernels) / len(kernels), flush=True)
-
-    _warm_up(after_each=tell)
-
-
-if __name__ == "__main__":
-    _compile_aloud()

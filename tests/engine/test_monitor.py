@@ -161,7 +161,7 @@ def test_a_signal_later_than_the_rings_reach_gives_a_warning():
 
 
 def test_a_first_start_says_that_it_compiles_and_the_next_does_not(tmp_path):
-    command = [sys.executable, "-c", "from rtsync.engine.monitor import warm_up; warm_up(print)"]
+    command = [sys.executable, "-c", "from rtsync.engine.warming import warm_up; warm_up(print)"]
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (subprocess.check_output(command, env=environment, text=True) for _ in range(2))
     assert [line.split(".")[0] for line in first.splitlines()] == [

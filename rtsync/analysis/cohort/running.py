@@ -16,7 +16,7 @@ from rtsync.analysis.results import Summary
 from rtsync.analysis.stamps import Stamps, digest
 from rtsync.arrays import Floats
 from rtsync.chance.significance import SHORTEST
-from rtsync.engine.monitor import warm_up
+from rtsync.engine.warming import warm_up
 from rtsync.errors import InputError
 
 Spread = Callable[[Callable[[Any], Any], Mapping[int, Any]], Any]

@@ -22,7 +22,7 @@ def streams(
         float, typer.Option(metavar="S", help="How long to look while no signal is found.")
     ] = 3.0,
 ) -> None:
-    """List the LSL streams or Bluetooth sensors and their channels, with the role each would get."""
+    """List LSL streams or Bluetooth sensors and their channels, with the role each would get."""
     from rtsync.cli.channel_table import print_channels
     from rtsync.sources.registry import FALLBACK, driver_name, find_driver
 
