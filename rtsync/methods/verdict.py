@@ -16,6 +16,7 @@ import math
 
 from rtsync.kernels.compiling import Array, Record, kernel
 from rtsync.kernels.journal import JUDGEMENT
+from rtsync.kernels.numerics import total
 from rtsync.methods.episodes import add_run_row
 from rtsync.methods.verdict_words import (
     BEYOND_CHANCE,
@@ -36,8 +37,8 @@ _FEWEST_STEPS = 5
 # episode that would add up to evidence.
 _MARGIN = 1.25
 _RESOLUTION = 0.0005  # seconds; finer agreement is rounding
-# A rhythm is steady if its blocks' lengths vary by less than this share.
-_STEADY_PARTNER, _STEADY_HEART = 0.005, 0.001
+# A rhythm is steady if three blocks in four lie within this share of their mean length.
+_STEADY_PARTNER, _STEADY_HEART = 0.006, 0.0012
 _HYSTERESIS = 1.5
 _OWN_MEMORIES = (0.0, 0.3, 0.6)
 _LOCK_MEMORIES = (0.0, 0.5, 0.8)
@@ -94,21 +95,30 @@ def _weigh(tracker: Record, run: Record, blocks: int) -> int:
     run.p = max(_LEAST_P, min(run.p, _CHANCES * math.exp(-evidence)))
 
     unit = (heart[steps] - heart[0]) / steps * (_HYSTERESIS if run.verdict == CANNOT_TELL else 1)
-    if math.sqrt(_error(partner, 0.0, True)) < _STEADY_PARTNER * unit:
+    if _is_steady(partner, _STEADY_PARTNER * unit):
         return STEADY_PARTNER
-    return STEADY_HEART if math.sqrt(_error(lengths, 0.0, True)) < _STEADY_HEART * unit else NO_NOTE
+    return STEADY_HEART if _is_steady(lengths, _STEADY_HEART * unit) else NO_NOTE
+
+
+@kernel
+def _is_steady(lengths: Array, tolerance: float) -> bool:
+    """A sigh or an artifact now and then does not make a ventilator irregular."""
+    mean, near = total(lengths) / len(lengths), 0
+    for length in lengths:
+        near += abs(length - mean) < tolerance
+    return 4 * near >= 3 * len(lengths)
 
 
 @kernel
 def _error(values: Array, memory: float, has_mean: bool) -> float:
     """The mean square of values[j] − memory·values[j − 1], about their mean if one is fitted."""
     count = len(values) - 1
-    total = squares = 0.0
+    summed = squares = 0.0
     for j in range(count):
         error = values[j + 1] - memory * values[j]
-        total += error
+        summed += error
         squares += error * error
-    return max(0.0, squares - total * total / count if has_mean else squares) / count
+    return max(0.0, squares - summed * summed / count if has_mean else squares) / count
 
 
 @kernel
@@ -116,11 +126,11 @@ def _about_line(times: Array) -> float:
     """The error of a heart that is a clock with jitter, such as a paced one."""
     count = len(times)
     chord = (times[count - 1] - times[0]) / (count - 1)
-    total = squares = moment = 0.0
+    summed = squares = moment = 0.0
     for j in range(count):
         error = times[j] - times[0] - j * chord
-        total += error
+        summed += error
         squares += error * error
         moment += error * (j - (count - 1) / 2)
-    explained = total * total / count + 12 * moment * moment / (count * (count * count - 1))
+    explained = summed * summed / count + 12 * moment * moment / (count * (count * count - 1))
     return max(0.0, squares - explained) / (count - 2)
