@@ -7,6 +7,7 @@ nearest n:1 of the Hilbert phase averaged over 4 s, with 10 ms of jitter.
 
 import argparse
 import csv
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from itertools import permutations, product
@@ -138,6 +139,9 @@ def main() -> None:
         found = strangers(group, options.step)
         cells = (f"{share(found, m, True):.1%} ({share(found, m):.0%})" for m in BY_NAME)
         print(f"| {name} | {len(found)} | {' | '.join(cells)} |", flush=True)
+        firsts = [v for one in found for v in {v["id"]: v for v in one[::-1]}.values()]
+        counts = Counter(v["verdict"] for v in firsts if v["method"] == "synchrogram")
+        print(f"| … first verdicts of `synchrogram` | {dict(counts)} |")
     print("\n| Planted | Locks | Confirmed | Alert | Median wait |")
     by_group = {name: waits(group) for name, group in people.items()}
     by_group["All who are not known to be ventilated"] = np.vstack([by_group[n] for n in FREE])

@@ -16,7 +16,6 @@ import math
 
 from rtsync.kernels.compiling import Array, Record, kernel
 from rtsync.kernels.journal import JUDGEMENT
-from rtsync.kernels.numerics import total
 from rtsync.methods.episodes import add_run_row
 from rtsync.methods.verdict_words import (
     BEYOND_CHANCE,
@@ -37,9 +36,9 @@ _FEWEST_STEPS = 5
 # episode that would add up to evidence.
 _MARGIN = 1.25
 _RESOLUTION = 0.0005  # seconds; finer agreement is rounding
-# A rhythm is steady if three blocks in four lie within this share of their mean length.
-_STEADY_PARTNER, _STEADY_HEART = 0.006, 0.0012
-_HYSTERESIS = 1.5
+# A rhythm is steady if it wanders by less than this share of a block in each.
+_STEADY_PARTNER, _STEADY_HEART = 0.006, 0.001
+_HYSTERESIS = 2.0
 _OWN_MEMORIES = (0.0, 0.3, 0.6)
 _LOCK_MEMORIES = (0.0, 0.5, 0.8)
 _DRIFT_MEMORIES = (0.0, 0.5, 1.0)
@@ -78,12 +77,13 @@ def _weigh(tracker: Record, run: Record, blocks: int) -> int:
     lengths, slips, partner = (
         tracker.spare[0][:steps],
         tracker.spare[1][:steps],
-        tracker.spare[2][:steps],
+        tracker.spare[2][:blocks],
     )
     for j in range(steps):
         lengths[j] = heart[j + 1] - heart[j]
         slips[j] = offsets[j + 1] - offsets[j]
-        partner[j] = lengths[j] - slips[j]
+    for j in range(blocks):
+        partner[j] = heart[j] - offsets[j]
     alone = min(_about_line(heart[2:]), _error(lengths, 1.0, False))
     locked = math.inf
     for k in range(3):
@@ -97,28 +97,28 @@ def _weigh(tracker: Record, run: Record, blocks: int) -> int:
     unit = (heart[steps] - heart[0]) / steps * (_HYSTERESIS if run.verdict == CANNOT_TELL else 1)
     if _is_steady(partner, _STEADY_PARTNER * unit):
         return STEADY_PARTNER
-    return STEADY_HEART if _is_steady(lengths, _STEADY_HEART * unit) else NO_NOTE
+    return STEADY_HEART if _is_steady(heart, _STEADY_HEART * unit) else NO_NOTE
 
 
 @kernel
-def _is_steady(lengths: Array, tolerance: float) -> bool:
-    """A sigh or an artifact now and then does not make a ventilator irregular."""
-    mean, near = total(lengths) / len(lengths), 0
-    for length in lengths:
-        near += abs(length - mean) < tolerance
-    return 4 * near >= 3 * len(lengths)
+def _is_steady(times: Array, tolerance: float) -> bool:
+    """By its wander from a clock, which a ventilator's jitter and artifacts hardly add to.
+
+    A random walk of N steps of size s lies about s·√(N/15) from its line.
+    """
+    return bool(15 * _about_line(times) / len(times) < tolerance * tolerance)
 
 
 @kernel
 def _error(values: Array, memory: float, has_mean: bool) -> float:
     """The mean square of values[j] − memory·values[j − 1], about their mean if one is fitted."""
     count = len(values) - 1
-    summed = squares = 0.0
+    total = squares = 0.0
     for j in range(count):
         error = values[j + 1] - memory * values[j]
-        summed += error
+        total += error
         squares += error * error
-    return max(0.0, squares - summed * summed / count if has_mean else squares) / count
+    return max(0.0, squares - total * total / count if has_mean else squares) / count
 
 
 @kernel
@@ -126,11 +126,11 @@ def _about_line(times: Array) -> float:
     """The error of a heart that is a clock with jitter, such as a paced one."""
     count = len(times)
     chord = (times[count - 1] - times[0]) / (count - 1)
-    summed = squares = moment = 0.0
+    total = squares = moment = 0.0
     for j in range(count):
         error = times[j] - times[0] - j * chord
-        summed += error
+        total += error
         squares += error * error
         moment += error * (j - (count - 1) / 2)
-    explained = summed * summed / count + 12 * moment * moment / (count * (count * count - 1))
+    explained = total * total / count + 12 * moment * moment / (count * (count * count - 1))
     return max(0.0, squares - explained) / (count - 2)
