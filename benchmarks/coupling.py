@@ -138,7 +138,7 @@ def passes(results: Sequence[Coupling], direction: str) -> int:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--simulations", type=int, default=200)
+    parser.add_argument("--simulations", type=int, default=1000)
     arguments = parser.parse_args()
     for name, records in real_sets(arguments.data).items():
         own, strangers = own_and_strangers(records)
