@@ -55,7 +55,7 @@ def standing(result: Summary) -> str:
         return total
     if result["beyond_chance"]:
         return "beyond chance" if _is_proven(result) else "partly beyond chance"
-    if total == "too steady to tell" or result.get("cannot_tell", 0) > result["episodes"] / 2:
+    if total == "too steady to tell" or result["cannot_tell"] > result["episodes"] / 2:
         return "cannot tell"
     return "above chance in total" if total == "above chance" else "could be chance"
 
@@ -125,9 +125,10 @@ def _is_proven(result: Summary) -> bool:
 
 
 def _no_lock(summary: Summary, name: str, result: Summary) -> str:
+    if not result["usable"]:
+        return "Locking could not be judged: no stretch was long enough, at a ratio that counts."
     if result["usable"] * summary["settings"]["time_scale"] < SHORTEST:
-        time = length(summary["usable"])
-        return f"No lock was found, but {time} of usable signal is very little."
+        return f"No lock was found, but {length(result['usable'])} of usable time is very little."
     return f"{BY_NAME[name].rhythms} showed no lasting lock."
 
 
@@ -194,10 +195,10 @@ def _at(name: str, result: Summary) -> str:
 def _observed(name: str, result: Summary) -> str:
     if result["percent"] is None:
         return "Nothing was measured."
-    count, time = result["episodes"], f"{length(result['usable'])} of usable signal"
+    count, time = result["episodes"], f"the {length(result['usable'])} in which it had an index"
     if count == 0:
         return f"No episode in {time}."
-    beyond, untold = result["beyond_chance"], result.get("cannot_tell", 0)
+    beyond, untold = result["beyond_chance"], result["cannot_tell"]
     counts = {"beyond chance": beyond, "could be chance": count - beyond - untold}
     verdicts = [
         words if own == count else f"{own} {words}"
