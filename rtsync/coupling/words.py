@@ -14,8 +14,8 @@ STEADY_PACE = (
     "would pass the test, so p is no proof; the strength still stands."
 )
 LOCKED = (
-    "The rhythms keep in step for much of this time. In a lock, no test can tell which of them "
-    "follows the other."
+    "The rhythms keep in step for much of this time, and then no test can tell which follows "
+    "the other."
 )
 _DOUBTS = {
     STEADY_PACE: "at a set pace no test can prove a link",

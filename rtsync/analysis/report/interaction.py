@@ -16,11 +16,17 @@ from rtsync.coupling.words import COLOUR, TITLES
 
 _SHOWN = 75.0  # an adult's seconds of heart rate over breathing
 _AXES = {
-    "breath_to_heart": ("Breathing phase (cycles)", "R-R interval\nless its mean (ms)", 1000),
+    "breath_to_heart": (
+        "Breathing phase (cycles)",
+        "R-R interval\nless its mean (ms)",
+        1000,
+        -np.inf,
+    ),
     "heart_to_breath": (
         "Heart phase (cycles from a beat)",
         "Breaths starting, more\nthan evenly (%)",
         100,
+        -100,
     ),
 }
 
@@ -66,13 +72,15 @@ def variability(trace: Trace) -> Figure:
 
 def coupling_functions(summary: Summary) -> Figure:
     figure, panels = canvas.side_by_side(len(_AXES), 2.1)
-    for axes, (name, (across, up, unit)) in zip(panels, _AXES.items(), strict=True):
+    for axes, (name, (across, up, unit, least)) in zip(panels, _AXES.items(), strict=True):
         axes.axhline(0, color=INK, linewidth=0.6)
         for part, colour in zip(summary["spans"].values(), SPAN_COLOURS, strict=False):
             if (own := part["coupling"][name])["p"] is not None:
                 axes.plot(*_closed(own["curve"], unit), color=colour, linewidth=1)
         if (whole := summary["coupling"][name])["curve"]:
             _with_band(axes, *_closed(whole["curve"], unit), 2 * unit * whole["curve_error"])
+        # Two harmonics overshoot a sharp peak, but no breaths at all is the least there can be.
+        axes.set_ylim(max(axes.get_ylim()[0], least), None)
         axes.set(xlabel=across, ylabel=up, xlim=(0, 1), xticks=(0, 0.25, 0.5, 0.75, 1))
         axes.set_title(TITLES[name], fontsize=11)
     return figure
