@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import Akima1DInterpolator
 
 from rtsync.arrays import Flags, Floats
 from rtsync.chance.significance import ALPHA, ROTATION_RANGE
@@ -146,10 +145,27 @@ def _rate(events: Floats, counted: Flags, duration: float) -> Floats | None:
     if counted.sum() < 3:
         return None
     middles = ((events[1:] + events[:-1]) / 2)[counted]
+    times = (np.arange(int(duration * RATE) + 1) / RATE).clip(*middles[[0, -1]])
     # Straight lines would flatten RSA, and an ordinary spline would swing wide over a gap.
-    curve = Akima1DInterpolator(middles, 60 / np.diff(events)[counted], method="makima")
-    rate: Floats = curve((np.arange(int(duration * RATE) + 1) / RATE).clip(*middles[[0, -1]]))
-    return rate
+    return akima(middles, 60 / np.diff(events)[counted], times)
+
+
+def akima(x: Floats, y: Floats, at: Floats) -> Floats:
+    """Akima's modified interpolation. SciPy's would add half a second to every start."""
+    steps = np.diff(x)
+    chords = np.diff(y) / steps
+    around = np.pad(
+        np.pad(chords, 1, "reflect", reflect_type="odd"), 1, "reflect", reflect_type="odd"
+    )
+    weights = abs(np.diff(around)) + abs(around[1:] + around[:-1]) / 2 + 1e-300
+    slopes = (weights[2:] * around[1:-2] + weights[:-2] * around[2:-1]) / (
+        weights[2:] + weights[:-2]
+    )
+    i = (x.searchsorted(at) - 1).clip(0)
+    u = (at - x[i]) / steps[i]
+    bend = (1 - u) * ((1 - u) * (slopes[i] - chords[i]) - u * (slopes[i + 1] - chords[i]))
+    values: Floats = y[i] + (at - x[i]) * (chords[i] + bend)
+    return values
 
 
 def _clearance(stretches: Floats, times: Floats) -> Floats:

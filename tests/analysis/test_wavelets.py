@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from scipy.interpolate import Akima1DInterpolator
 
 from benchmarks.coupling import simulate
-from rtsync.analysis.wavelets import BANDS, coherence, scalogram
+from rtsync.analysis.wavelets import BANDS, akima, coherence, scalogram
 from rtsync.models.rhythms import cycle_times
 
 
@@ -38,6 +39,14 @@ def test_a_faster_body_has_its_energy_in_bands_that_much_higher():
     rat = scalogram(beats / 5, joined, joined, 360, 0.6, time_scale=5)
     assert rat.edges == pytest.approx(5 * adult.edges)
     assert rat.energy()["III"] == pytest.approx(25 * adult.energy()["III"])
+
+
+@pytest.mark.parametrize("count", [3, 4, 200])
+def test_the_interpolation_is_scipys(count):
+    rng = np.random.default_rng(count)
+    x, y = np.cumsum(rng.uniform(0.3, 9, count)), rng.integers(60, 64, count).astype(float)
+    at = np.linspace(x[0], x[-1], 999)
+    assert akima(x, y, at) == pytest.approx(Akima1DInterpolator(x, y, method="makima")(at))
 
 
 def coherence_of(seed, swing, rotations=99):

@@ -172,6 +172,6 @@ def _name_ratios(axes: Axes, trace: Trace, view: View, method: Method[Any]) -> N
     for one in found[(found["end"] > view.start) & (found["start"] < view.end)]:
         middle = (max(one["start"], view.start) + min(one["end"], view.end)) / 2
         if abs(middle - named) > 0.04 * (view.end - view.start):
-            look = {"color": method.colour, "weight": "bold", "fontsize": 9}
+            look = {"color": canvas.INK, "weight": "bold", "fontsize": 9}
             axes.text(middle, 1.02 * view.m, f"{one['n']}:{one['m']}", look, ha="center")
             named = middle
