@@ -32,7 +32,7 @@ def night(beats: Path) -> Results:
         folder=None,
         spans=stages if stages.exists() else None,
     )
-    return examine(job)
+    return examine(job)[0]
 
 
 def row(name: str, part: Summary) -> str:

@@ -10,7 +10,7 @@ from rtsync.arrays import Flags, Floats
 from rtsync.chance.significance import ALPHA, ROTATION_RANGE
 from rtsync.series import Series
 from rtsync.series.intervals import contains, runs
-from rtsync.series.spectra import fft_size
+from rtsync.series.spectra import Complex, fft_size
 
 # Frequencies are an adult's, unless they are called real.
 BANDS = {"II": (0.145, 0.6), "III": (0.052, 0.145), "IV": (0.021, 0.052), "V": (0.0095, 0.021)}
@@ -64,7 +64,7 @@ class _Transform:
         self._spectrum = np.fft.rfft(np.roll(padded, -(spare // 2)))
         self._duration = len(signal) / RATE
 
-    def at(self, centre: float, oversampling: int = 1) -> tuple[Floats, Floats]:
+    def at(self, centre: float, oversampling: int = 1) -> tuple[Floats, Complex]:
         """Times, and the complex wave at them, by Morlet's wavelet with f₀ = 1.
 
         The band is moved down to 0 Hz, where far fewer samples hold it. That turns every signal's
@@ -75,7 +75,7 @@ class _Transform:
         band = self._spectrum[first : int(middle * (1 + _BANDWIDTH)) + 1]
         window = 2 * np.exp(-2 * np.pi**2 * ((first + np.arange(len(band))) / middle - 1) ** 2)
         size = fft_size(oversampling * len(band))
-        times = np.arange(size) * (self._size / RATE / size)
+        times: Floats = np.arange(size) * (self._size / RATE / size)
         count = times.searchsorted(self._duration) + 1
         return times[:count], np.fft.ifft(band * window, size)[:count] * (size / self._size)
 
@@ -129,9 +129,9 @@ def coherence(series: Series, trusted: Flags, usable: Floats, rotations: int) ->
     return Coherence(*np.array(rows).reshape(-1, 3).T)
 
 
-def _agreement(one: Floats, other: Floats, shares: Floats) -> tuple[float, float]:
+def _agreement(heart: Complex, breath: Complex, shares: Floats) -> tuple[float, float]:
     """The coherence of two waves, and its level among rotations by some shares of their length."""
-    one, other = ((wave / (abs(wave) + 1e-300)).astype(np.complex64) for wave in (one, other))
+    one, other = ((wave / (abs(wave) + 1e-300)).astype(np.complex64) for wave in (heart, breath))
     twice, count = np.tile(other, 2), len(one)
     shifts = np.append(0, shares * count).astype(int)
     real, *rotated = (abs(np.vdot(one, twice[shift : shift + count])) / count for shift in shifts)

@@ -65,7 +65,8 @@ def headline(summary: Summary) -> str:
     if not summary["usable"]:
         signals = "heartbeat was never usable" if _is_heart_alone(summary) else _NEVER_TOGETHER
         return f"Nothing could be measured: the {signals}."
-    name, result = next(iter(summary["methods"].items()), ("", {}))
+    name = next(iter(summary["methods"]), "")
+    result = summary["methods"].get(name, {})
     if result.get("percent"):
         return _lock(summary, name, result)
     if "coupling" in summary and summary["coupling"]["breath_to_heart"]["p"] is not None:
@@ -109,9 +110,11 @@ def _lock(summary: Summary, name: str, result: Summary) -> str:
     if _is_proven(result):
         return f"{BY_NAME[name].rhythms} were locked{how}, more than coincidence explains."
     if beyond:
-        of = f"{beyond} of {_episodes(count)}" if count > 1 else "The episode"
+        share = percent(result["percent_beyond_chance"])
         rest = ", though the total time could be chance" * (outcome(result) == "within chance")
-        return f"{in_step}. {of} {'was' if beyond == 1 else 'were'} beyond chance{rest}."
+        return (
+            f"{in_step}. For {share} ({beyond} of {_episodes(count)}) that was beyond chance{rest}."
+        )
     return in_step + {
         "cannot tell": ", but no test can tell this from chance.",
         "above chance in total": ": above chance in total, though no one episode proves a lock.",
@@ -119,9 +122,9 @@ def _lock(summary: Summary, name: str, result: Summary) -> str:
 
 
 def _is_proven(result: Summary) -> bool:
-    """Among a night's many episodes, a few pass by luck."""
-    mostly = result["beyond_chance"] and result["percent_beyond_chance"] > result["percent"] / 2
-    return bool(mostly) and outcome(result) != "within chance"
+    """Nearly all the time in episodes is beyond chance, and the total does not say otherwise."""
+    nearly_all = result["percent_beyond_chance"] > 0.9 * result["percent"]
+    return bool(nearly_all) and outcome(result) != "within chance"
 
 
 def _no_lock(summary: Summary, name: str, result: Summary) -> str:

@@ -41,7 +41,9 @@ def fit_breaths(rows: Array, mask: int, first: int, stop: int, fit: Record) -> N
     locked = (after.locked - before.locked) / count
 
     # As plain integers, or numba would compile `_pool` anew for each constant.
-    intervals, first_harmonic, second_harmonic = np.int64(INTERVALS), np.int64(0), np.int64(1)
+    intervals: Any = np.int64(INTERVALS)
+    first_harmonic: Any = np.int64(0)
+    second_harmonic: Any = np.int64(1)
     basic = _pool(rows, mask, first, stop, size, intervals, first_harmonic)
     overtone = _pool(rows, mask, first, stop, size, intervals, second_harmonic)
     both = max(basic[2] * overtone[2], _LEAST_P**2) ** _INDEPENDENCE

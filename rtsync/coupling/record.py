@@ -79,4 +79,4 @@ def _tally_all(
 
 @entry
 def _fit_all(state: Array, rows: Array) -> None:
-    fit_breaths(rows, np.int64(-1), np.int64(0), len(rows) - 1, state[0].fit)
+    fit_breaths(rows, np.int64(-1), np.int64(0), len(rows) - 1, state[0].fit)  # type: ignore[arg-type]

@@ -8,6 +8,7 @@ import pytest
 
 import rtsync
 from benchmarks.coupling import RATE, simulate
+from rtsync.analysis import wording
 from rtsync.analysis.report.paragraph import methods_paragraph
 from rtsync.methods import METHODS
 from tests.support import ROOT
@@ -50,6 +51,16 @@ def test_a_lock_beyond_chance_leads_and_each_episode_has_its_verdict(locked):
     table = text_of(locked).split('id="episodes"')[1].split("</table>")[0]
     shown = re.findall(r'class="outcome[^"]*">([^<]*)<', table)
     assert shown == [one.verdict.replace("_", " ") for one in locked.episodes]
+
+
+def test_only_the_time_that_was_beyond_chance_is_called_so(locked):
+    name, result = next(iter(locked.summary["methods"].items()))
+    some = {"percent": 40, "percent_beyond_chance": 25, "episodes": 3, "beyond_chance": 1}
+    text = wording.headline(locked.summary | {"methods": {name: result | some}})
+    assert "were locked" not in text
+    assert text.endswith(
+        "40 % of the usable time. For 25 % (1 of 3 episodes) that was beyond chance."
+    )
 
 
 def test_every_figure_can_be_saved_and_methods_keep_their_colours(locked):

@@ -11,6 +11,7 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from typing import Any
 
 import matplotlib.style
 import numpy as np
@@ -54,7 +55,7 @@ _STYLE = {
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
 }
 # Text stays text, for an editor, and the same figure gives the same file.
-_SVG = {"svg.fonttype": "none", "svg.hashsalt": "rtsync", "svg.image_inline": True}
+_SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "rtsync", "svg.image_inline": True}
 _PATH, _FINE_DIGITS = re.compile(r' d="[^"]{500,}"'), re.compile(r"(?<=\.\d)\d+")
 
 
