@@ -75,7 +75,7 @@ class _Transform:
         band = self._spectrum[first : int(middle * (1 + _BANDWIDTH)) + 1]
         window = 2 * np.exp(-2 * np.pi**2 * ((first + np.arange(len(band))) / middle - 1) ** 2)
         size = fft_size(oversampling * len(band))
-        times: Floats = np.arange(size) * (self._size / RATE / size)
+        times = np.arange(size, dtype=np.float64) * (self._size / RATE / size)
         count = times.searchsorted(self._duration) + 1
         return times[:count], np.fft.ifft(band * window, size)[:count] * (size / self._size)
 
