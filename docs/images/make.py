@@ -1,11 +1,17 @@
-"""Remakes the pictures in this folder from simulated signals: `python -m docs.images.make`."""
+"""Remakes the pictures of the window, the ward and the report: `python -m docs.images.make`.
+
+They show simulated signals. It needs Xvfb and Chromium.
+"""
 
 import json
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from PySide6.QtTest import QTest
 
+import rtsync
 from rtsync.display.qt.application import dispose, present, save_picture
 from rtsync.display.ward.payloads import MODELS
 from rtsync.display.ward.roster import Roster
@@ -13,6 +19,7 @@ from rtsync.display.ward.window import WardWindow
 from rtsync.display.window.main import MainWindow
 from rtsync.outputs.mqtt.link import topic_of
 from tests.display.support import SteppedRun
+from tests.support import ROOT, require_program
 from tests.xvfb import qt_on_virtual_display
 
 FOLDER = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent
@@ -68,6 +75,21 @@ def ward():
     photograph(window, window.refresh, "ward.png")
 
 
+def report():
+    with tempfile.TemporaryDirectory() as folder:
+        page = rtsync.analyze(ROOT / "replay_data" / "simulated_tour.edf", folder).report
+        options = [
+            "--headless",
+            "--no-sandbox",  # which root cannot have
+            "--host-resolver-rules=MAP * ~NOTFOUND",
+            "--hide-scrollbars",
+            "--window-size=1100,850",
+            f"--user-data-dir={folder}/browser",
+            f"--screenshot={FOLDER / 'report.png'}",
+        ]
+        subprocess.run([require_program("chromium"), *options, page.as_uri()], check=True)
+
+
 if __name__ == "__main__":
     with qt_on_virtual_display():
         monitor("window-locked.png", "sim:tour", 128)
@@ -75,3 +97,4 @@ if __name__ == "__main__":
         monitor("window-unlocked.png", "sim:tour", 485)
         monitor("window-lead-off.png", "sim:lead-off,duration=600", 403.5, bad=[(250, 272)])
         ward()
+    report()
