@@ -125,7 +125,8 @@ def night_rows(data: Path) -> Iterator[str]:
             own = [[v for v in one if v["method"] == method] for one in found]
             episodes = sum(len({v["id"] for v in one}) for one in own)
             alerts = sum(v["alert"] for one in own for v in one)
-            yield f"Nights, {name}, {hours:.0f} h, {method}: {episodes} episodes, {alerts} alerts, {alerts / hours:.3f} an hour"
+            counts = f"{episodes} episodes, {alerts} alerts, {alerts / hours:.3f} an hour"
+            yield f"Nights, {name}, {hours:.0f} h, {method}: {counts}"
 
 
 def main() -> None:

@@ -116,10 +116,11 @@ def _trial(method: Method[Any], series: Series, settings: Settings, within: Floa
     kind: type[Trial] = method.load("trial").TRIAL
     usable = kind.intervals_read(series, usable_intervals(series, method.name))
     if within is not None:
-        # An episode that reaches in from outside has to be seen to last long enough.
+        # An episode that reaches in from outside has to be seen to last long enough. But
+        # rotated into the span, a neighbour's other heart rate would flatter it.
         margin = kind.reach(settings)
         usable &= contains(merged(within[:, 0] - margin, within[:, 1] + margin), series.beats[1:])
-    return kind(series, Heart(series.beats, usable), settings)
+    return kind(series, Heart(series.beats, usable, within), settings)
 
 
 def _surrogates(

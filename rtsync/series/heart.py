@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rtsync.arrays import Flags, Floats, Ints
-from rtsync.series.intervals import runs
+from rtsync.series.intervals import contains, runs
 from rtsync.series.spectra import Complex, with_random_phases
 
 Scramble = Literal["shuffle", "fourier"]
@@ -26,13 +26,15 @@ class Beats(NamedTuple):
 
 
 class Heart:
-    def __init__(self, beats: Floats, usable: Flags) -> None:
+    def __init__(self, beats: Floats, usable: Flags, movable: Floats | None = None) -> None:
+        """Rotation leaves in place what lies outside the `movable` time, if that is given."""
         self.usable = usable
         self.intervals: Floats = np.diff(beats)[usable]
         self.stretches: Floats = beats[runs(usable)]
         self._ends = np.cumsum(self.stretches[:, 1] - self.stretches[:, 0])
         self._shifts = self.stretches[:, 1] - self._ends
-        self._elapsed = np.cumsum(self.intervals)
+        self.movable = self.stretches if movable is None else movable
+        self._free = contains(self.movable, beats[:-1][usable])
         self.period = float(np.ceil(self.stretches[-1, 1] - self.stretches[0, 0] + 2 * _ROOM))
 
     def lay_out(self, intervals: Floats) -> Beats:
@@ -64,8 +66,8 @@ class Heart:
 
     def rotated(self, shares: Floats) -> Floats:
         """A row for each share: the intervals, begun that much later and wrapped round."""
-        firsts = self._elapsed.searchsorted(shares * self._ends[-1])
-        return rolled(self.intervals, firsts)
+        elapsed = np.append(0.0, self.intervals[self._free].cumsum())
+        return rolled(self.intervals, self._free, elapsed[1:].searchsorted(shares * elapsed[-1]))
 
     def random_order(self, kind: Scramble, rng: np.random.Generator) -> Ints:
         count = len(self.intervals)
@@ -90,7 +92,12 @@ class Heart:
         return np.tile(intervals, int(self._ends[-1] / intervals.sum()) + 1)
 
 
-def rolled(values: Floats, firsts: Ints) -> Floats:
-    """A row for each first index, wrapped round."""
-    rows: Floats = sliding_window_view(np.concatenate((values, values)), len(values))[firsts]
+def rolled(values: Floats, free: Flags, firsts: Ints) -> Floats:
+    """A row for each of `firsts`, in which the free values begin there and wrap round."""
+    moving = values[free]
+    moved: Floats = sliding_window_view(np.concatenate((moving, moving)), len(moving))[firsts]
+    if len(moving) == len(values):
+        return moved
+    rows = np.tile(values, (len(firsts), 1))
+    rows[:, free] = moved
     return rows

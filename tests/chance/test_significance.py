@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 
 from benchmarks.chance import SETS, read_series, significant, simulated_locks, strangers, without
+from rtsync import Monitor
 from rtsync.analysis.trace import run_engine
 from rtsync.chance.significance import assess
 from rtsync.chance.usable import indexed_time
+from rtsync.engine.series import recent_series
 from rtsync.methods import BY_NAME
 from rtsync.methods.whole import covered_time
-from rtsync.series.intervals import total
+from rtsync.series.intervals import contains, total
 from rtsync.settings import Settings
 from rtsync.sources.contract import Choice
 from rtsync.sources.registry import open_feed
@@ -148,3 +150,18 @@ def test_a_percent_is_of_the_time_in_which_the_monitor_had_an_index(source):
         shown = steps[steps < 20].sum()  # λ shows nothing for a moment where no ratio is near
         indexed = total(indexed_time(series_of(source), method, Settings()))
         assert indexed == pytest.approx(shown, abs=10), method
+
+
+def test_a_span_is_not_flattered_by_neighbours_with_another_heart_rate():
+    clock, span, hits = np.arange(0, 500, 0.04), np.array([[170.0, 330.0]]), 0
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        rates = [1 + 0.012 * np.interp(clock, clock[::75], rng.normal(size=167)) for _ in range(2)]
+        heart = np.cumsum(rates[0] * np.where(contains(span, clock), 1, 1.21)) * 0.04
+        monitor = Monitor(resp_rate=25)
+        resp = np.cos(2 * np.pi * np.cumsum(rates[1]) * 0.01)
+        monitor.push(resp=resp, beats=np.interp(np.arange(1, heart[-1]), heart, clock))
+        verdict = assess(recent_series(monitor, 600), Settings(), 39, within=span)["synchrogram"]
+        assert verdict.percent > 50
+        hits += verdict.p <= 0.05
+    assert hits <= 3

@@ -123,3 +123,9 @@ def test_on_real_people_strangers_seldom_get_an_alert_and_planted_locks_do(data)
     waits = np.vstack([benchmark.waits(people[name], [150]) for name in benchmark.FREE])[:, 1]
     assert np.isfinite(waits).mean() >= 0.8
     assert np.nanmedian(waits) <= 75
+
+
+def test_independent_slow_waves_seldom_get_an_alert():
+    runs = [feed(simulate("unlocked", 480, seed=seed).signals, verdicts=True) for seed in range(60)]
+    assert sum(bool(pick(events, method="slow_wave", stage="confirmed")) for events in runs) > 15
+    assert sum(bool(pick(events, method="slow_wave", alert=True)) for events in runs) <= 1

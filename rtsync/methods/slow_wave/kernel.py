@@ -91,7 +91,7 @@ def design_taps(own: SlowWaveSettings) -> NDArray[np.complex128]:
 def configure(stage: Record, settings: CommonSettings) -> None:
     own = SLOW_WAVE.own(settings)
     assign(stage, enabled=own.enabled, centre=(own.low + own.high) / 2, slowest_breath=1 / own.high)
-    stage["block"] = round(0.7 * SLOW_RATE / (own.high - own.low))
+    stage["block"] = round(0.9 * SLOW_RATE / (own.high - own.low))
     configure_rr(stage["rr"], settings)
     configure_filter(stage["filter"], settings)
     configure_plateaus(stage, settings)

@@ -61,6 +61,7 @@ class SlowWaveTrial(Trial):
         self._places = np.arange(len(known)) + np.cumsum(self._after_gap)
         self._times = times[known]
         self._free = ~contains(slow_breathing(series, settings), self._times)
+        self._free &= contains(heart.movable, self._times)
         self._heart_steps = self._steps(self._heart_wave)
         self._pulse_steps = self._steps(self._pulse_wave)
 
@@ -94,11 +95,7 @@ class SlowWaveTrial(Trial):
 
     def rotated(self, shares: Floats) -> Episodes:
         """Slow breathing stays in place, so what it drives in both signals counts as chance."""
-        free = self._heart_steps[self._free]
-        steps = rolled(free, (shares * len(free)).astype(np.int64))
-        if not self._free.all():
-            steps, moved = np.tile(self._heart_steps, (len(shares), 1)), steps
-            steps[:, self._free] = moved
+        steps = rolled(self._heart_steps, self._free, (shares * self._free.sum()).astype(np.int64))
         return self._episodes(self._pulse_steps - steps)
 
     def scrambled(self, kind: Scramble, rng: np.random.Generator) -> Episodes:
