@@ -62,7 +62,8 @@ class Heart:
 
     def copy_of(self, times: Floats) -> Ints:
         """The copy in which each time lies."""
-        return ((times - self.stretches[0, 0] + _ROOM) // self.period).astype(np.int64)
+        copies: Ints = ((times - self.stretches[0, 0] + _ROOM) // self.period).astype(np.int64)
+        return copies
 
     def rotated(self, shares: Floats) -> Floats:
         """A row for each share: the intervals, begun that much later and wrapped round."""

@@ -78,7 +78,8 @@ class SlowWaveTrial(Trial):
         )
         trim = len(design_taps(own)) // 2 + int(own.window * SLOW_RATE / 2)
         known = runs(np.isfinite(rr + series.pulse)) + np.array([trim, -trim - 1])
-        return start + known[known[:, 1] > known[:, 0]] / SLOW_RATE
+        times: Floats = start + known[known[:, 1] > known[:, 0]] / SLOW_RATE
+        return times
 
     def caution(self, real: Episodes) -> str | None:
         if spread(self.heart.intervals) < STEADY_HEART:

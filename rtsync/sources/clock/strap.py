@@ -12,7 +12,6 @@ import math
 import statistics
 from collections import deque
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -112,7 +111,7 @@ class StrapClock:
             missing = self._missing(np.maximum(causes, 0), first.intervals[0])
             newest = np.where(causes < 0, newest, self._newest[picks] + rates * missing)
         rates, weights = np.where(causes < 0, self._unknown_rates(size), rates), np.ones(size)
-        for before, packet in pairwise([None, *held]):
+        for before, packet in zip([None, *held], held, strict=False):
             is_late = len(heap) > 1 and any(before is each or packet is each for each in heap)
             if before is None and not is_late and not self._habit.sends_each_beat:
                 before = packet._replace(sent=packet.sent - self._habit.gap(()))
