@@ -73,8 +73,8 @@ def is_marked_at_maxima(recording: Recording) -> bool:
     return bool(np.interp(marks, np.arange(len(resp)), resp).mean() > resp.mean())
 
 
-def our_breaths(resp: Floats, rate: float) -> Floats:
-    monitor = rtsync.Monitor(resp_rate=rate)
+def our_breaths(resp: Floats, rate: float, preset: str = "adult") -> Floats:
+    monitor = rtsync.Monitor(resp_rate=rate, settings=rtsync.Settings(preset=preset))
     return np.array([e.t for e in monitor.push(resp=resp) + monitor.finish() if e.type == "breath"])
 
 

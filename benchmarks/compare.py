@@ -8,9 +8,13 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 import rtsync
-from benchmarks import accuracy, peers, records, speed
+from benchmarks import accuracy, bodies, peers, records, speed
 from benchmarks.speed import Row
+
+FOLDERS = ("mitdb", "nstdb", "bidmc", "marsh", "reference", "capnobase", "infant", "animals")
 
 
 def best(tools: dict[str, dict], score: Callable, style: str, choose: Callable = max) -> str:
@@ -72,17 +76,50 @@ def breathing_rows(data: Path) -> Iterator[Row]:
     yield "`slow_wave` from the reference's beats", "≥ 0.9", overlap, ""
 
 
+def body_rows(data: Path) -> Iterator[Row]:
+    capnobase = records.labelled_records(data, "capnobase")
+    for measure, target, f1, ours, tools in [
+        ("Pulse F1", "≥ 0.9990", bodies.pulse_f1, bodies.our_pulses, peers.PULSE_FINDERS),
+        (
+            "Breath F1 from CO2",
+            "≥ 0.975",
+            bodies.co2_f1,
+            accuracy.our_breaths,
+            peers.BREATH_FINDERS,
+        ),
+    ]:
+        score = partial(f1, recordings=capnobase)
+        yield f"{measure}, CapnoBase", target, f"{score(ours):.4f}", best(tools, score, "{:.4f}")
+    infants = records.labelled_records(data, "infant")
+    yield "Breath F1, infant", "≥ 0.95", f"{bodies.infant_f1(infants):.4f}", ""
+    for animal in records.labelled_records(data, "animals"):
+        yield f"Beat F1, {animal.name}", "≥ 0.995", f"{bodies.animal_f1(animal):.4f}", ""
+    bidmc = records.breathing_records(data, "bidmc")
+    for name, recordings in [("CapnoBase", capnobase), ("BIDMC", bidmc)]:
+        jitter = f"{1e3 * bodies.pulse_jitter(recordings):.1f} ms"
+        yield f"Pulse beats against R peaks, SD, {name}", "", jitter, ""
+    locked = [r for r in bidmc if r.name == "bidmc18"]
+    for name, recordings in [("bidmc18", locked), ("CapnoBase", capnobase), ("BIDMC", bidmc)]:
+        for method in ("synchrogram", "lambda"):
+            pulse, ecg = (
+                np.mean([bodies.locked_percent(r, source, method) for r in recordings])
+                for source in ("pulse", "ecg")
+            )
+            yield f"`{method}` from pulse beats, {name}", "", f"{pulse:.1f} %", f"ECG {ecg:.1f} %"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--only", choices=["beats", "breathing", "speed"])
+    parser.add_argument("--only", choices=["beats", "breathing", "bodies", "speed"])
     options = parser.parse_args()
-    for folder in ("mitdb", "nstdb", "bidmc", "marsh", "reference"):
+    for folder in FOLDERS:
         if not (options.data / folder).is_dir():
             parser.error(f"{options.data} has no folder {folder}; see docs/development.md")
     for name, rows in {
         "beats": beat_rows,
         "breathing": breathing_rows,
+        "bodies": body_rows,
         "speed": speed.rows,
     }.items():
         if options.only in (None, name):

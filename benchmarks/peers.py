@@ -33,6 +33,12 @@ def _neurokit_breaths(resp: Floats, rate: float, method: str) -> Floats:
         return neurokit2.rsp_findpeaks(clean, sampling_rate=rate, method=method)["RSP_Peaks"] / rate
 
 
+def _neurokit_pulses(pulse: Floats, rate: float) -> Floats:
+    with warnings.catch_warnings(action="ignore"):
+        clean = neurokit2.ppg_clean(pulse, sampling_rate=rate)
+        return neurokit2.ppg_findpeaks(clean, sampling_rate=rate)["PPG_Peaks"] / rate
+
+
 def _at_10_hz(recording: Recording) -> Floats:
     resp = recording.signals["resp"]
     slow = signal.resample_poly(resp - resp.mean(), 10, round(recording.rates["resp_rate"]))
@@ -77,6 +83,7 @@ BREATH_FINDERS: dict[str, dict[str, Finder]] = {
         method: partial(_neurokit_breaths, method=method) for method in ("khodadad2018", "biosppy")
     }
 }
+PULSE_FINDERS: dict[str, dict[str, Finder]] = {"NeuroKit2": {"elgendi": _neurokit_pulses}}
 NOW_PHASES: dict[str, dict[str, PhaseEstimator]] = {
     "meegkit": {
         **{

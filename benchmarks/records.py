@@ -92,3 +92,21 @@ def breathing_records(data: Path, collection: str) -> list[Recording]:
             )
         )
     return recordings
+
+
+def labelled_records(data: Path, collection: str) -> list[Recording]:
+    """`collection` is capnobase, infant or animals: EDF files, with their labels as tables."""
+    roles = {"ECG": "ecg", "CO2": "resp", "Resp": "resp", "PPG": "pulse"}
+    recordings = []
+    for path in sorted((data / collection).glob("*.edf")):
+        channels = {roles[s.label]: s for s in edfio.read_edf(path).signals}
+        tables = path.parent.glob(f"{path.stem}.*.csv")
+        recordings.append(
+            Recording(
+                path.stem,
+                {role: channel.data.copy() for role, channel in channels.items()},
+                {f"{role}_rate": channel.sampling_frequency for role, channel in channels.items()},
+                {table.suffixes[0][1:]: np.loadtxt(table, skiprows=1) for table in tables},
+            )
+        )
+    return recordings

@@ -44,6 +44,13 @@ def tally(found: Floats, truth: Floats, tolerance: float) -> Tally:
     return Tally(matched, len(found) - matched, len(truth) - matched)
 
 
+def without_offset(found: Floats, labels: Floats) -> Floats:
+    """Shift detections by their median distance from labels that mark another point."""
+    found = np.asarray(found)
+    nearest = found[abs(labels[:, None] - found).argmin(axis=1)]
+    return found - np.median(nearest - labels)
+
+
 def outside(times: Floats, spans: Iterable[tuple[float, float]]) -> np.ndarray:
     keep = np.ones(len(times), bool)
     for start, end in spans:

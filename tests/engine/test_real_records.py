@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks import accuracy, records
+from benchmarks import accuracy, bodies, records
 from rtsync import Settings, detect_beats
 from rtsync.methods.lambda_index.arrays import lambda_episodes
 from rtsync.methods.synchrogram.arrays import synchrogram_episodes
@@ -111,3 +111,37 @@ def test_breath_f1(recordings):
 def test_phase_error(recordings, collection):
     assert accuracy.phase_error(accuracy.our_now_phase, recordings[collection]) <= 0.25
     assert accuracy.phase_error(accuracy.our_settled_phase, recordings[collection]) <= 0.05
+
+
+@pytest.fixture(scope="module")
+def capnobase(data):
+    return records.labelled_records(data, "capnobase")
+
+
+def test_pulse_beats(capnobase):
+    assert bodies.pulse_f1(bodies.our_pulses, capnobase) >= 0.999
+    assert bodies.pulse_jitter(capnobase) <= 0.011
+
+
+def test_pulse_beats_show_most_of_a_real_lock(recordings):
+    (locked,) = [r for r in recordings["bidmc"] if r.name == "bidmc18"]
+    assert bodies.locked_percent(locked, "pulse", "synchrogram") >= 85
+
+
+def test_a_regular_pulse_under_interference_is_not_noisy(runs):
+    (run,) = [run for r, run in runs if r.name == "marsh0005"]
+    assert [e["state"] for e in pick(run, type="quality", signal="pulse")] == ["good"]
+
+
+def test_breath_f1_from_co2(capnobase):
+    assert bodies.co2_f1(accuracy.our_breaths, capnobase) >= 0.975
+
+
+def test_breath_f1_of_an_infant(data):
+    assert bodies.infant_f1(records.labelled_records(data, "infant")) >= 0.95
+
+
+def test_beat_f1_of_animals(data):
+    scores = [bodies.animal_f1(animal) for animal in records.labelled_records(data, "animals")]
+    assert len(scores) >= 3
+    assert min(scores) >= 0.995
