@@ -35,7 +35,9 @@ class BreathingSettings(Section):
         0.8, ge=0.3, le=2.5, description="Upper edge, in Hz; it opens up for fast breathing"
     )
     settle: float = Field(4.0, ge=1, le=4.5, description="Lag of the settled phase")
-    longest_period: float = Field(45.0, ge=8, le=60, description="Slower breathing is not tracked")
+    longest_period: float = Field(
+        20.0, ge=8, le=60, description="A longer pause ends the stretch of usable breaths"
+    )
 
 
 class RatioSettings(Section):

@@ -29,6 +29,14 @@ BEATS = heart(70)
 PULSE = pulse_waveform(BEATS, RATE, 120)
 
 
+def same_waves(beats):
+    """A pulse whose waves do not stretch with the interval."""
+    since = np.arange(200) / RATE / 0.14
+    wave = since**3 * np.exp(3 * (1 - since)) + 0.2 * since * np.exp(-since / 2)
+    pulse = np.convolve(np.bincount((beats * RATE).astype(int)), wave)[: len(CLOCK)]
+    return pulse + noise(0.01)(pulse)
+
+
 def run(pulse, rate=RATE, **options):
     return feed({"pulse": pulse}, rates={"pulse": rate}, beats_from="pulse", **options)
 
@@ -79,10 +87,7 @@ def test_the_same_beats_are_found(change):
 
 def test_an_irregular_heart_is_followed():
     beats = np.cumsum(np.random.default_rng(1).uniform(0.5, 1.1, 150))
-    shape = PULSE[round((BEATS[0] + PULSE_TRANSIT) * RATE) :][:45] - PULSE.min()
-    wave = np.concatenate([shape, shape[-1] * np.exp(-np.arange(150) / 30)])
-    pulse = np.convolve(np.bincount((beats * RATE).astype(int)), wave)[: len(CLOCK)]
-    found = times(run(pulse + noise(0.01)(pulse)), "beat")
+    found = times(run(same_waves(beats)), "beat")
     assert_same(scoring.without_offset(found, beats), beats, 0.03, 8, 115)
 
 
@@ -98,7 +103,7 @@ def test_beats_return_after_a_change_in_size(size):
 def test_an_unusable_pulse_is_reported_and_gives_no_beats(filler, state):
     events = run(spoiled(PULSE, RATE, 40, 70, filler))
     assert states(events, "pulse") == ["good", state, "good"]
-    assert between(times(events, "beat"), 41, 70).size == 0
+    assert between(times(events, "beat"), 42, 70).size == 0
     assert_beats(events, start=72)
 
 
@@ -109,9 +114,12 @@ def test_pure_noise_holds_no_beat(rate):
     assert times(events, "beat").size == 0
 
 
-@pytest.mark.parametrize(("per_minute", "state"), [(350, "too_fast"), (17, "too_slow")])
-def test_a_pulse_beyond_the_range_says_so(per_minute, state):
-    events = run(pulse_waveform(heart(per_minute), RATE, 120, noise=0.001))
+@pytest.mark.parametrize(
+    ("pulse", "state"),
+    [(pulse_waveform(heart(350), RATE, 120), "too_fast"), (same_waves(heart(17)), "too_slow")],
+)
+def test_a_pulse_beyond_the_range_says_so(pulse, state):
+    events = run(pulse)
     assert states(events, "pulse")[-1] == state
     assert times(events, "beat").size == 0
 

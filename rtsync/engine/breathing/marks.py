@@ -35,7 +35,7 @@ MARKER = record(
     last_t="f8",  # of the last maximum, breath or not
     last_breath="f8",
     settled_at="f8",  # when that was settled
-    rose_at="f8",  # the first turn upwards since the last breath, or NaN
+    rose_at="f8",  # the last turn upwards since the last breath, or NaN
     count="i8",
     depths=("f8", _REMEMBERED),
     periods=("f8", _REMEMBERED),
@@ -102,7 +102,7 @@ def settles_top(marker: Record, t: float, change: float) -> bool:
             marker.trough, marker.trough_t = value, t
         if value - marker.trough > marker.threshold:
             marker.falling, marker.top = False, -math.inf
-            marker.rose_at = t if math.isnan(marker.rose_at) else marker.rose_at
+            marker.rose_at = t
         return False
     if value < last and last > marker.top:
         marker.top = last

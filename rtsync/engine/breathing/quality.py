@@ -15,11 +15,11 @@ from rtsync.kernels.journal import GOOD, NO_BREATHS, NOISY, TOO_FAST, TOO_SLOW, 
 from rtsync.kernels.rings import PHASE_RATE, add_gap, add_mark, mark_at
 
 _WINDOW, _PAST = 44, 300  # samples
-_SHORTEST_PAUSE = 10.0  # seconds that count as an apnea
+_SLOWEST = 2.25  # a breath that is slow all through may last this many longest pauses
 _FAST_CHECKS = 4  # in a row, before breathing is called too fast
 
 QUALITY = record(
-    longest_period="f8",
+    longest_pause="f8",
     usable=bool,
     spoiled="i8",  # 0, NOISY or TOO_FAST
     quick_period="f8",  # of a rhythm that the marker's filter may be hiding, or 0
@@ -100,9 +100,10 @@ def _add_quick_waves(breaths: Record, period: float, t: float, known_at: float) 
 @kernel
 def _patience(stage: Record) -> float:
     """The longest that the next breath can take."""
-    marker = stage.marker
-    usual = max(_SHORTEST_PAUSE, 3 * marker.period) if marker.count >= 3 else 2 * _SHORTEST_PAUSE
-    return float(min(stage.quality.longest_period, max(usual, 3 * marker.width)))
+    marker, pause = stage.marker, stage.quality.longest_pause
+    usual = min(pause, max(pause / 2, 3 * marker.period)) if marker.count >= 3 else pause
+    slow = min(_SLOWEST * pause, max(3 * marker.width, 1.5 * marker.period))
+    return float(max(usual, slow))
 
 
 @kernel
@@ -112,7 +113,7 @@ def _is_overdue(stage: Record, t: float) -> bool:
     if stage.verdict.state == TOO_SLOW:
         return bool(waited > 3 * marker.width)
     # Until the pace is known, a turn upwards shows that a slow breath may be under way.
-    if marker.count < 3 and waited < stage.quality.longest_period and marker.rose_at < t:
+    if marker.count < 3 and waited < _SLOWEST * stage.quality.longest_pause and marker.rose_at < t:
         waited = t - marker.rose_at
     return bool(waited > _patience(stage))
 
@@ -125,7 +126,7 @@ def add_breath(stage: Record, breath: float, known_at: float, journal: Record) -
     if not quality.usable:
         # Drift and noise make the odd lone wave, so it takes two to believe in breathing again.
         first, quality.first_again = quality.first_again, breath
-        if quality.longest_period < breath - first < 3 * stage.marker.width:
+        if _SLOWEST * quality.longest_pause < breath - first < 3 * stage.marker.width:
             set_quality(stage.verdict, TOO_SLOW, first, known_at, journal)
         if not breath - first <= _patience(stage):
             return

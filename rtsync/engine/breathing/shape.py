@@ -60,4 +60,5 @@ def describe(shape: Record, samples: Array, top: int, fallen: int, period: float
     elif resting > 2 or not flatness > 0.45 or scale < 0:
         shape.squareness = -1.0
     else:
-        shape.squareness = 1.0 if plain or (rounded and roughness < _SMOOTH * count) else -0.25
+        clear = roughness < _SMOOTH * count or (duty > 0.58 and tilt > 0.01)
+        shape.squareness = 1.0 if plain or (rounded and clear) else 0.0 if rounded else -0.25

@@ -65,7 +65,7 @@ def configure_breathing(stage: Record, rate: float, settings: Settings) -> None:
     configure_resampler(stage["resampler"], stage["screen"]["rate"], PHASE_RATE)
     configure_estimator(stage["estimator"], own)
     span = SMOOTHING_TAPS + stage["estimator"]["lag"] - smoothing_reach(own)
-    stage["smoothing_span"], stage["quality"]["longest_period"] = span, own.longest_period
+    stage["smoothing_span"], stage["quality"]["longest_pause"] = span, own.longest_period
 
 
 @kernel

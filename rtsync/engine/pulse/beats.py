@@ -70,7 +70,7 @@ def follow(tracker: Record, rhythm: Record, now: float, known_at: float, journal
         tracker.undecided += 1
         size = upstroke.height / tracker.usual.height
         if is_beat or size > _LARGE:
-            tracker.trust += ((upstroke.likeness if size < _HUGE else 0.0) - tracker.trust) / 4
+            tracker.trust += ((upstroke.likeness if size < _HUGE else 0.0) - tracker.trust) / 3
         if tracker.trust < _LEAST_TRUST:
             tracker.tracking, state = False, NOISY
         elif upstroke.t - tracker.last_t > rhythm.longest_interval:
@@ -87,7 +87,7 @@ def follow(tracker: Record, rhythm: Record, now: float, known_at: float, journal
         restless = not tracker.tracking and upstrokes.count - tracker.oldest > 2
         tracker.tracking, state = False, NOISY if restless else NO_BEATS
     if state:
-        tracker.wake_at = now + 3 * rhythm.longest_interval if state >= TOO_FAST else math.inf
+        tracker.wake_at = now + 8 * rhythm.longest_interval if state >= TOO_FAST else math.inf
         if tracker.reports:
             lose_beats(rhythm, state, tracker.since, known_at, journal)
 

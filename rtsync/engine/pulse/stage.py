@@ -45,6 +45,7 @@ PULSE_STAGE = record(
     scanned="i8",  # slopes so far
     polarity="f8",
     steepness="f8",  # from −1 to 1: how much steeper the wave rises than it falls
+    swing="f8",  # of the slope, at the last check
     starts_at="f8",  # the limits of the unbroken signal
     ends_at="f8",
 )
@@ -165,8 +166,11 @@ def _check(pulse: Record, rhythm: Record, journal: Record) -> None:
         since = now if was_noisy and not pulse.noisy else began
         set_quality(pulse.verdict, NOISY if pulse.noisy else GOOD, since, now, journal)
     # A pulse rises faster than it falls. Raw light from a PPG shows it upside down.
-    if not tracker.tracking or window.up + window.down < 4 * tracker.usual.height:
-        steepness = (window.up - window.down) / (window.up + window.down)
+    swing, earlier = window.up + window.down, pulse.swing
+    pulse.swing = swing
+    is_artifact = tracker.tracking and swing > 4 * tracker.usual.height
+    if not is_artifact and swing > 0.3 * earlier:  # a pause between beats says nothing
+        steepness = (window.up - window.down) / swing
         pulse.steepness += (steepness - pulse.steepness) / (8 if tracker.tracking else 2)
     if pulse.polarity * pulse.steepness < -0.1:
         pulse.polarity = -pulse.polarity

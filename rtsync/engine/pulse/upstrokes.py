@@ -12,7 +12,8 @@ from rtsync.kernels.compiling import Record, kernel, record
 SHAPE_POINTS = 16
 _SHAPE_STEP = 0.03
 LOOK_AHEAD = 4 * _SHAPE_STEP  # the rest of the shape lies before the steepest point
-_KEPT = 64
+_KEPT = 128
+_VERY_ALIKE = 0.92
 _LONGEST_CHAIN = 12
 _QUICK = 0.42  # noise has waves at shorter intervals, so there a rhythm needs more beats
 
@@ -63,18 +64,19 @@ def find_chain(upstrokes: Record, oldest: int) -> tuple[int, float]:
     mean interval. It is −1 unless they are enough for a rhythm."""
     newest = upstroke_at(upstrokes, upstrokes.count - 1)
     later, first, intervals = newest, -1, 0
-    shortest, longest = math.inf, 0.0
+    shortest, longest, least_likeness = math.inf, 0.0, 1.0
     index = upstrokes.count - 2
     while index >= oldest and index >= upstrokes.count - _KEPT and intervals < _LONGEST_CHAIN:
         upstroke = upstroke_at(upstrokes, index)
-        if upstroke.height > 0.6 * later.height:
+        size, likeness = upstroke.height / later.height, likeness_of(upstroke, later)
+        if size > 0.6 or (size > 0.45 and likeness > _VERY_ALIKE):
             shortest = min(shortest, later.t - upstroke.t)
             longest = max(longest, later.t - upstroke.t)
-            if upstroke.height > 1.8 * later.height or longest > 1.8 * shortest:
-                break
-            if likeness_of(upstroke, later) < 0.85:
+            if size > 2.2 or likeness < 0.85 or longest > 1.8 * shortest:
                 break
             later, first, intervals = upstroke, index, intervals + 1
+            least_likeness = min(least_likeness, likeness if intervals <= 3 else 1.0)
         index -= 1
     interval = (newest.t - later.t) / intervals
-    return first if intervals >= (6 if interval < _QUICK else 3) else -1, interval
+    needed = (3 if least_likeness > _VERY_ALIKE else 5) + 3 * (interval < _QUICK)
+    return first if intervals >= needed else -1, interval
