@@ -13,8 +13,8 @@ from rtsync.kernels.rings import PHASE_RATE, remember, span_of
 from rtsync.sections import BreathingSettings
 
 KEPT = 2048
-_REVIEW_EVERY = 40  # samples; the settled phase is refitted at every other review
-_COARSE = (4, 128, 16)  # samples in a block, blocks in the fit, and its order
+_REVIEW_EVERY = 40  # samples
+_COARSE = (4, 96, 12)  # samples in a block, blocks in the fit, and its order
 _FINE = (1, 400, 40)
 _SLOW_FROM, _SLOW_UNTIL = 13.0, 11.0  # seconds a breath, with the default band
 
@@ -28,7 +28,6 @@ ESTIMATOR = record(
     history=("f4", 2 * KEPT),
     model=MODEL,
     reviewed_at="i8",
-    fitted_at="i8",
     settled=WEIGHTS,
     now_is_fitted=bool,
     now=(WEIGHTS, 2),
@@ -44,7 +43,7 @@ def configure_estimator(estimator: Record, own: BreathingSettings) -> None:
 def add_sample(estimator: Record, value: float) -> None:
     if estimator.count == 0:
         estimator.offset = value
-        estimator.reviewed_at = estimator.fitted_at = 0
+        estimator.reviewed_at = 0
         estimator.band = USUAL
     remember(estimator.history, estimator.count, value - estimator.offset)
     estimator.count += 1
@@ -73,15 +72,12 @@ def review(estimator: Record, period: float, slow_period: float) -> None:
         band += 1
     elif band > USUAL and estimator.bands[band - 1].top * period > 1.6:
         band -= 1
-    count, changed = estimator.count, band != estimator.band
-    estimator.band, estimator.reviewed_at, estimator.now_is_fitted = band, count, False
-    if changed or count - estimator.fitted_at >= min(2 * _REVIEW_EVERY, count // 10):
-        estimator.fitted_at = count
-        _fit_at_review(estimator, _COARSE)
-        own = estimator.bands[band]
-        fold(estimator.settled, estimator.model, own.settled, own.reach, estimator.lag)
-        for index in range(count - CENTRE, 0):
-            remember(estimator.history, index, estimator.model.mean)
+    estimator.band, estimator.reviewed_at, estimator.now_is_fitted = band, estimator.count, False
+    _fit_at_review(estimator, _COARSE)
+    own = estimator.bands[band]
+    fold(estimator.settled, estimator.model, own.settled, own.reach, estimator.lag)
+    for index in range(estimator.count - CENTRE, 0):
+        remember(estimator.history, index, estimator.model.mean)
 
 
 @kernel
