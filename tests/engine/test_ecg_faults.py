@@ -95,6 +95,28 @@ def test_slow_and_fast_hearts_give_one_beat_a_cycle_despite_tall_t_waves(per_min
     assert_same(detect_beats(ecg_waveform(beats, 250, 90, t_wave=t_wave), 250), beats, 0.01)
 
 
+def test_a_heart_too_fast_to_follow_is_reported_and_not_halved():
+    racing = ecg_waveform(rhythm(180, 60), 125, 60, t_wave=0.1)  # 360 a minute at 250 Hz
+    beats = rhythm(70)
+    events = feed({"ecg": np.r_[racing, ecg_waveform(beats, 250, 90)]})
+    assert states(events, "ecg")[-2:] == ["too_fast", "good"]
+    assert between(times(events, "beat"), 0, 30).size < 4
+    assert_same(times(events, "beat"), beats + 30, 0.01, start=85)
+
+
+@pytest.mark.parametrize("rate", [100, 180, 250, 360])
+def test_two_threads_find_the_beats_of_a_monitor_among_holes_and_noise(rate):
+    rng, duration = np.random.default_rng(rate), 600_000 // rate
+    ecg = ecg_waveform(rhythm(70, duration), rate, duration)
+    for first in rng.integers(len(ecg) - 3000, size=150):
+        span = ecg[first : first + round(3000 ** rng.random())]
+        span[:] = [np.nan, 0, span + 0.4 * rng.standard_normal(len(span))][rng.integers(3)]
+    ecg[rng.integers(len(ecg), size=3000)] = np.nan
+    events = beat_events(ecg, rate, np.sort(rng.uniform(0, duration, 3000)))
+    assert len(events) > 0.7 * len(rhythm(70, duration))
+    assert detect_beats(ecg, rate).tolist() == times(events, "beat").tolist()
+
+
 def test_the_fastest_heart_with_the_tallest_t_waves_is_learned_within_5_s():
     beats = rhythm(220)
     assert_same(detect_beats(ecg_waveform(beats, 250, 90, t_wave=1.5), 250), beats, 0.01, start=5)

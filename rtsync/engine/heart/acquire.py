@@ -4,9 +4,8 @@ Noise has peaks too, so a heartbeat must show as peaks that stand out from the f
 alike, and have nothing much taller or steeper between them.
 """
 
-from rtsync.engine.heart.candidates import CANDIDATES_KEPT
+from rtsync.engine.heart.candidates import CANDIDATES_KEPT, likeness_of
 from rtsync.kernels.compiling import Array, Record, kernel
-from rtsync.kernels.numerics import dot
 
 _LONGEST_GAP = 2.6  # 30 beats a minute, and some variability
 _LONGEST_LOOK_BACK = 7.0
@@ -31,7 +30,7 @@ def find_rhythm(
         other = candidate_at(candidates, index)
         if first_t - other.t > _LONGEST_GAP or model.t - other.t > _LONGEST_LOOK_BACK:
             break
-        likeness = abs(dot(model.shape, other.shape))
+        likeness = abs(likeness_of(model.shape, other.shape))
         alike = likeness > 0.85 and 0.5 < other.height / model.height < 2
         if alike and _stands_out(other) and first_t - other.t > refractory:
             first, first_t, peers = index, other.t, peers + 1

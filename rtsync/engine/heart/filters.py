@@ -8,31 +8,43 @@ import numpy as np
 
 from rtsync.arrays import Floats
 from rtsync.kernels.compiling import Array, Record, assign, kernel, record
-from rtsync.kernels.numerics import clear, copy
+from rtsync.kernels.vectors import (
+    WIDTH,
+    add_product,
+    lane,
+    load,
+    load_every,
+    prefetch,
+    shifted,
+    store,
+    where,
+    zeros,
+)
 
 SMOOTH_TAPS, BAND_TAPS, ENVELOPE_TAPS = 8, 16, 12
 # Samples by which each series trails the thinned ECG.
 SMOOTH_LAG, BAND_LAG, ENVELOPE_LAG = 4, 8, 13
 AHEAD = 3  # samples by which `band` can be foreseen, as its outer taps weigh so little
 HISTORY = 160
-_SIZE = 2048
+_SIZE = 720  # small enough to stay in the fastest cache
 _SPIKE_CONTRAST = 3
 _SPIKE_LAG = 3
-_SPIKE_HISTORY = 6
+_SPIKE_HISTORY = 5
 
 FILTERS = record(
     group="i8",  # screened samples in one thinned sample
     rate="f8",
     wide_spikes="f4",  # under 1 where two samples are nearly as wide as a narrow R wave
-    smooth_taps=("f4", SMOOTH_TAPS),
+    smooth_taps=("f4", WIDTH),
     band_taps=("f4", BAND_TAPS),
     ahead_taps=("f4", (AHEAD, BAND_TAPS)),
-    envelope_taps=("f4", ENVELOPE_TAPS),
+    envelope_taps=("f4", WIDTH),
     first_index="i8",  # of the first screened sample since the last reset
     previous="f8",
     steps=("f4", 512),
     clean_steps=("f4", 512),
-    spike_parts=("f4", 512),
+    spike_part="f4",  # of the last step
+    spike_fall="f4",  # the step that will end a wide spike
     waiting="i8",  # clean steps kept for the next group
     slope=("f4", _SIZE),
     smooth=("f4", _SIZE),  # the slope below about 20 Hz: the shape of a beat
@@ -68,11 +80,12 @@ def configure_filters(filters: Record, screened_rate: float) -> None:
         filters,
         group=group,
         rate=rate,
+        first_index=-1,
         wide_spikes=1.0 if group > 1 else 0.4,
-        smooth_taps=smooth / smooth.sum(),
+        smooth_taps=np.pad(smooth / smooth.sum(), (0, WIDTH - SMOOTH_TAPS)),
         band_taps=band,
         ahead_taps=[np.pad(band[:-lead], (lead, 0)) for lead in range(1, AHEAD + 1)],
-        envelope_taps=envelope / envelope.sum(),
+        envelope_taps=np.pad(envelope / envelope.sum(), (0, WIDTH - ENVELOPE_TAPS)),
     )
 
 
@@ -83,13 +96,14 @@ def reset_filters(filters: Record, first_index: int, value: float) -> None:
     filters.origin = -HISTORY
     filters.filled = HISTORY
     filters.waiting = 2 * (filters.group - 1)
-    clear(filters.steps[:_SPIKE_HISTORY])
-    clear(filters.spike_parts[:1])
-    clear(filters.clean_steps[: filters.waiting])
-    clear(filters.slope[:HISTORY])
-    clear(filters.smooth[:HISTORY])
-    clear(filters.band[:HISTORY])
-    clear(filters.envelope[:HISTORY])
+    filters.spike_part = filters.spike_fall = 0
+    store(filters.steps, 0, zeros())
+    store(filters.clean_steps, 0, zeros())
+    for i in range(0, HISTORY, WIDTH):
+        store(filters.slope, i, zeros())
+        store(filters.smooth, i, zeros())
+        store(filters.band, i, zeros())
+        store(filters.envelope, i, zeros())
 
 
 @kernel
@@ -108,105 +122,114 @@ def band_position(filters: Record, place: int, fraction: float) -> float:
 
 
 @kernel
-def run_filters(filters: Record, samples: Array) -> None:
-    """Append what a span of at most a second gives."""
-    if filters.filled + len(samples) + 32 > _SIZE:
-        _make_room(filters)
+def run_filters(filters: Record, samples: Array) -> int:
+    """Append what a span of at most a second gives, and return how many places that is.
+
+    The loops run on to a whole vector. What they leave beyond the count is never used.
+    """
     _take_steps(filters, samples)
     _remove_spikes(filters, len(samples))
-    start = filters.filled
-    count = _thin(filters, len(samples))
+    filters.waiting += len(samples)
+    count: int = (filters.waiting - (filters.group - 1)) // filters.group
+    make_room(filters, count)
+    _thin(filters, count)
+    _filter_slope(filters, filters.filled, filters.filled + count)
     filters.filled += count
-    _filter_slope(filters, start, count)
+    return count
 
 
 @kernel
-def _padded(count: int) -> int:
-    """Whole vectors are quicker than an exact count. What lies beyond it is never read."""
-    return (count + 31) & -32
+def make_room(filters: Record, count: int) -> None:
+    if filters.filled + count + WIDTH > _SIZE:
+        start = filters.filled - HISTORY
+        copy_series(filters, start, filters, 0, HISTORY)
+        filters.origin += start
+        filters.filled = HISTORY
 
 
 @kernel
-def _make_room(filters: Record) -> None:
-    start = filters.filled - HISTORY
-    copy(filters.slope[start : filters.filled], filters.slope)
-    copy(filters.smooth[start : filters.filled], filters.smooth)
-    copy(filters.band[start : filters.filled], filters.band)
-    copy(filters.envelope[start : filters.filled], filters.envelope)
-    filters.origin += start
-    filters.filled = HISTORY
+def copy_series(source: Record, first: int, target: Record, place: int, count: int) -> None:
+    for i in range(0, count, WIDTH):
+        prefetch(source.slope, first + i + 256)
+        prefetch(source.smooth, first + i + 256)
+        prefetch(source.band, first + i + 256)
+        prefetch(source.envelope, first + i + 256)
+        store(target.slope, place + i, load(source.slope, first + i))
+        store(target.smooth, place + i, load(source.smooth, first + i))
+        store(target.band, place + i, load(source.band, first + i))
+        store(target.envelope, place + i, load(source.envelope, first + i))
 
 
 @kernel
 def _take_steps(filters: Record, samples: Array) -> None:
     steps = filters.steps
     steps[_SPIKE_HISTORY] = samples[0] - filters.previous
-    for i in range(len(samples) - 1):
-        steps[i + _SPIKE_HISTORY + 1] = samples[i + 1] - samples[i]
+    for i in range(1, len(samples), WIDTH):
+        store(steps, _SPIKE_HISTORY + i, load(samples, i) - load(samples, i - 1))
     filters.previous = samples[-1]
 
 
 @kernel
 def _remove_spikes(filters: Record, count: int) -> None:
     """A spike leaps and falls back within one or two samples, from calm on both sides."""
-    steps, parts = filters.steps, filters.spike_parts
-    contrast, wide = np.float32(2 * _SPIKE_CONTRAST), filters.wide_spikes
-    for i in range(_padded(count)):
-        # The sample in question lies between the steps d and e. Two calm steps must come
+    steps, clean, waiting = filters.steps, filters.clean_steps, filters.waiting
+    contrast, wide_contrast = 2 * _SPIKE_CONTRAST, 2 * _SPIKE_CONTRAST / filters.wide_spikes
+    parts, falls = zeros() + filters.spike_part, zeros() + filters.spike_fall
+    for i in range(0, count, WIDTH):
+        # The sample in question lies between the steps c and d. Two calm steps must come
         # before a spike, or 60 Hz hum at 250 Hz would pass for a train of them.
-        a, b, c, d = steps[i], steps[i + 1], steps[i + 2], steps[i + 3]
-        e, f, g = steps[i + 4], steps[i + 5], steps[i + 6]
-        before = abs(b) + abs(c)
-        alone = abs(d - e) > contrast * (before + abs(f) + abs(d + e))
-        first = abs(d - f) * wide > contrast * (before + abs(g) + abs(d + e + f))
-        second = abs(c - e) * wide > contrast * (abs(a) + abs(b) + abs(f) + abs(c + d + e))
-        parts[i + 1] = d * np.float32(alone | first) - e * np.float32(second & ~(alone | first))
-    clean = filters.clean_steps[filters.waiting :]
-    for i in range(_padded(count)):
-        clean[i] = steps[i + 3] - parts[i + 1] + parts[i]
-    parts[0] = parts[count]
-    copy(steps[count : count + _SPIKE_HISTORY], steps)
+        a, b, c = load(steps, i), load(steps, i + 1), load(steps, i + 2)
+        d, e, f = load(steps, i + 3), load(steps, i + 4), load(steps, i + 5)
+        before = abs(a) + abs(b)
+        narrow = abs(c - d) > (before + abs(e) + abs(c + d)) * contrast
+        wide = abs(c - e) > (before + abs(f) + abs(c + d + e)) * wide_contrast
+        last_falls, falls = falls, where(wide, e, 0)
+        last_parts, parts = parts, where(narrow | wide, c, zeros() - shifted(last_falls, falls))
+        store(clean, waiting + i, c - parts + shifted(last_parts, parts))
+    filters.spike_part = lane(parts, (count - 1) % WIDTH)
+    filters.spike_fall = lane(falls, (count - 1) % WIDTH)
+    store(steps, 0, load(steps, count))
 
 
 @kernel
-def _thin(filters: Record, added: int) -> int:
+def _thin(filters: Record, count: int) -> None:
     """The step between the means of two groups is a triangular sum of the single steps."""
-    steps, slope = filters.clean_steps, filters.slope[filters.filled :]
-    count: int = (filters.waiting + added - (filters.group - 1)) // filters.group
-    if filters.group == 1:
-        copy(steps[:count], slope)
-    elif filters.group == 2:
-        for i in range(count):
-            near = steps[2 * i :]
-            slope[i] = near[1] + (near[0] + near[2]) * np.float32(1 / 2)
-    else:
-        for i in range(count):
-            near = steps[3 * i :]
-            sides = np.float32(2) * (near[1] + near[3]) + near[0] + near[4]
-            slope[i] = near[2] + sides * np.float32(1 / 3)
-    filters.waiting += added - count * filters.group
-    copy(steps[count * filters.group : count * filters.group + filters.waiting], steps)
-    return count
+    steps, group, filled = filters.clean_steps, filters.group, filters.filled
+    for i in range(0, count, WIDTH):
+        at = group * i
+        if group == 1:
+            slope = load(steps, at)
+        elif group == 2:
+            sides = load_every(steps, at, 2) + load_every(steps, at + 2, 2)
+            slope = add_product(load_every(steps, at + 1, 2), sides, 1 / 2)
+        else:
+            sides = load_every(steps, at, 3) + load_every(steps, at + 4, 3)
+            sides += (load_every(steps, at + 1, 3) + load_every(steps, at + 3, 3)) * 2
+            slope = add_product(load_every(steps, at + 2, 3), sides, 1 / 3)
+        store(filters.slope, filled + i, slope)
+    filters.waiting -= count * group
+    store(steps, 0, load(steps, count * group))
 
 
 @kernel
-def _filter_slope(filters: Record, start: int, count: int) -> None:
+def _filter_slope(filters: Record, start: int, stop: int) -> None:
     """Each output sums its taps in a fixed order, so chunking cannot change one bit."""
-    slope = filters.slope[start - (BAND_TAPS - 1) :]
-    smooth, band = filters.smooth[start:], filters.band[start:]
-    for i in range(_padded(count)):
-        shape = curvature = np.float32(0)
+    slope, band = filters.slope, filters.band
+    smooth_taps, band_taps = load(filters.smooth_taps, 0), load(filters.band_taps, 0)
+    for i in range(start, stop, WIDTH):
+        shape = curvature = zeros()
         for tap in range(SMOOTH_TAPS // 2):
-            pair = slope[i + BAND_TAPS - SMOOTH_TAPS + tap] + slope[i + BAND_TAPS - 1 - tap]
-            shape += filters.smooth_taps[tap] * pair
+            pair = load(slope, i + 1 - SMOOTH_TAPS + tap) + load(slope, i - tap)
+            shape = add_product(shape, pair, lane(smooth_taps, tap))
         for tap in range(BAND_TAPS // 2):
-            curvature += filters.band_taps[tap] * (slope[i + tap] - slope[i + BAND_TAPS - 1 - tap])
-        smooth[i] = shape
-        band[i] = curvature
-    band = filters.band[start - (ENVELOPE_TAPS - 1) :]
-    envelope = filters.envelope[start:]
-    for i in range(_padded(count)):
-        size = np.float32(0)
-        for tap in range(ENVELOPE_TAPS):
-            size += filters.envelope_taps[tap] * abs(band[i + tap])
-        envelope[i] = size
+            pair = load(slope, i + 1 - BAND_TAPS + tap) - load(slope, i - tap)
+            curvature = add_product(curvature, pair, lane(band_taps, tap))
+        store(filters.smooth, i, shape)
+        store(band, i, curvature)
+    envelope_taps = load(filters.envelope_taps, 0)
+    for i in range(start, stop, WIDTH):
+        size = zeros()
+        for tap in range(ENVELOPE_TAPS // 2):
+            pair = abs(load(band, i + 1 - ENVELOPE_TAPS + tap)) + abs(load(band, i - tap))
+            size = add_product(size, pair, lane(envelope_taps, tap))
+        store(filters.envelope, i, size)

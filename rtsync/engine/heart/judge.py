@@ -12,14 +12,14 @@ from pathlib import Path
 
 import numpy as np
 
-from rtsync.engine.heart.candidates import FEATURES, SHAPE_LENGTH
-from rtsync.kernels.compiling import Array, Record, kernel, record, reduction
-from rtsync.kernels.numerics import clear, copy, dot
+from rtsync.engine.heart.candidates import FEATURES, SHAPE, copy_shape, likeness_of, set_shape
+from rtsync.kernels.compiling import Array, Record, kernel, record
+from rtsync.kernels.vectors import WIDTH, add_product, load, store, sum_of, where, zeros
 
 WEIGHTS_FILE = Path(__file__).with_name("judge_weights.json")
 SURE = 3.5  # log-odds, either way, at which the first look decides
 T_WAVE_REACH = 0.45
-HIDDEN = 48
+HIDDEN = 3 * WIDTH
 FIRST_FEATURES = 32
 LEARNED = ("weights", "biases", "output_weights", "output_bias")
 _TINY = 1e-37
@@ -32,6 +32,7 @@ NETWORK = record(
 )
 MEMORY = record(
     accepted="i8",
+    announced="f8",  # the time of the last beat that was given out before it was judged
     last_t="f8",
     last_height="f8",
     last_rr="f8",
@@ -48,9 +49,11 @@ MEMORY = record(
     odd_share="f8",  # of beats unlike the template
     echo="f8",  # the highest candidate just after the last beat
     overshadowed="f8",  # how such candidates usually compare: high if P waves pass for beats
-    template=("f4", SHAPE_LENGTH),
-    other_template=("f4", SHAPE_LENGTH),  # of beats unlike the template, often ventricular
-    last_shape=("f4", SHAPE_LENGTH),
+    twin=bool,  # the last beat had its like within the refractory time
+    twin_share="f8",
+    template=SHAPE,
+    other_template=SHAPE,  # of beats unlike the template, often ventricular
+    last_shape=SHAPE,
 )
 
 
@@ -70,15 +73,17 @@ def _versus(a: float, b: float) -> float:
     return (a - b) / (a + b + _TINY)
 
 
-@reduction
-def _evaluate(network: Record, features: Array) -> float:
-    score = network.output_bias
-    for unit in range(HIDDEN):
-        hidden = network.biases[unit]
-        for i in range(FEATURES):
-            hidden += features[i] * network.weights[i, unit]
-        score += max(hidden, np.float32(0)) * network.output_weights[unit]
-    return np.float64(score)
+@kernel
+def _evaluate(network: Record, features: Array, count: int) -> float:
+    weights, biases, outputs = network.weights, network.biases, network.output_weights
+    a, b, c = load(biases, 0), load(biases, WIDTH), load(biases, 2 * WIDTH)
+    for i in range(count):
+        a = add_product(a, load(weights, i * HIDDEN), features[i])
+        b = add_product(b, load(weights, i * HIDDEN + WIDTH), features[i])
+        c = add_product(c, load(weights, i * HIDDEN + 2 * WIDTH), features[i])
+    scores = where(a > 0, a, 0) * load(outputs, 0) + where(b > 0, b, 0) * load(outputs, WIDTH)
+    scores += where(c > 0, c, 0) * load(outputs, 2 * WIDTH)
+    return np.float64(sum_of(scores) + network.output_bias)
 
 
 @kernel
@@ -89,18 +94,27 @@ def _is_plain_repeat(candidate: Record, memory: Record) -> bool:
     rival = max(memory.highest_rejected, memory.echo if since > 0.6 else 0.0)
     if since > T_WAVE_REACH:
         rival = max(rival, candidate.leader_height)
+    least_likeness = 0.9 if abs(candidate.t - memory.announced) < 0.01 else 0.97
     return bool(
         since > 0.7 * memory.rr
         and max(2 * candidate.floor, rival / 0.6, 0.6 * memory.level) < height < 1.6 * memory.level
-        and dot(candidate.shape, memory.template) > 0.97
+        and likeness_of(candidate.shape, memory.template) > least_likeness
     )
+
+
+@kernel
+def _is_plain_wake(candidate: Record, memory: Record) -> bool:
+    """A low peak close behind a beat, as the start of its T wave is."""
+    low = candidate.height < 0.3 * min(memory.level, memory.last_height)
+    return bool(low and candidate.t - memory.last_t < min(0.3, 0.5 * memory.rr))
 
 
 @kernel
 def first_look(candidate: Record, memory: Record, network: Record) -> None:
     candidate.scored_after = memory.accepted
-    if _is_plain_repeat(candidate, memory):
-        candidate.score = 4 * SURE
+    wake = _is_plain_wake(candidate, memory)
+    if wake or _is_plain_repeat(candidate, memory):
+        candidate.score = -4 * SURE if wake else 4 * SURE
         candidate.looks = 0
         return
     height, since = candidate.height, candidate.t - memory.last_t
@@ -118,9 +132,9 @@ def first_look(candidate: Record, memory: Record, network: Record) -> None:
     features[10] = _versus(candidate.roughness, 16 * height)
     features[11] = _versus(candidate.sharpness, 2 * height)
     features[12] = 2 * candidate.shift - 0.5
-    features[13] = dot(candidate.shape, memory.template)
-    features[14] = dot(candidate.shape, memory.other_template)
-    features[15] = dot(candidate.shape, memory.last_shape)
+    features[13] = likeness_of(candidate.shape, memory.template)
+    features[14] = likeness_of(candidate.shape, memory.other_template)
+    features[15] = likeness_of(candidate.shape, memory.last_shape)
     features[16] = 2 * _versus(since, memory.rr)
     features[17] = 2 * _versus(since, memory.last_rr)
     features[18] = 2 * _versus(since, 0.4)
@@ -137,7 +151,7 @@ def first_look(candidate: Record, memory: Record, network: Record) -> None:
     features[29] = 3 * _versus(candidate.bend, memory.bend)
     features[30] = _versus(height, candidate.leader_height)
     features[31] = (1 - features[30]) * 3 * _versus(candidate.bend, candidate.leader_bend)
-    candidate.score = _evaluate(network, features)
+    candidate.score = _evaluate(network, features, FIRST_FEATURES)
     candidate.looks = 1
 
 
@@ -150,8 +164,8 @@ def second_look(
     Where there is none, pass the candidate itself.
     """
     features = candidate.features[1]
-    copy(candidate.features[0][:FIRST_FEATURES], features)
-    clear(features[FIRST_FEATURES:])
+    for i in range(FEATURES):
+        features[i] = candidate.features[0, i] if i < FIRST_FEATURES else 0
     features[FIRST_FEATURES] = features[FIRST_FEATURES + 1] = -1
     if rival.t > candidate.t:
         features[FIRST_FEATURES] = math.tanh(rival.score / 4)
@@ -163,8 +177,8 @@ def second_look(
         features[FIRST_FEATURES + 4] = _versus(candidate.height, follower.height)
         features[FIRST_FEATURES + 5] = 2 * _versus(follower.t - candidate.t, memory.rr)
         features[FIRST_FEATURES + 6] = 3 * _versus(follower.t - memory.last_t, 1.5 * memory.rr)
-        features[FIRST_FEATURES + 7] = dot(candidate.shape, follower.shape)
-    candidate.score = _evaluate(network, features)
+        features[FIRST_FEATURES + 7] = likeness_of(candidate.shape, follower.shape)
+    candidate.score = _evaluate(network, features, FEATURES)
     candidate.looks = 2
 
 
@@ -182,15 +196,16 @@ def start_memory(memory: Record, example: Record, first_t: float, rr: float) -> 
     memory.odd_share = 0.05
     memory.echo = 0.0
     memory.overshadowed = -0.5
-    copy(example.shape, memory.template)
-    copy(example.shape, memory.last_shape)
-    clear(memory.other_template)
+    copy_shape(example.shape, memory.template)
+    copy_shape(example.shape, memory.last_shape)
+    store(memory.other_template, 0, zeros())
+    store(memory.other_template, WIDTH, zeros())
 
 
 @kernel
 def learn_beat(memory: Record, beat: Record) -> float:
     """Return the beat's likeness to the template. No one beat can raise a level far."""
-    likeness = dot(beat.shape, memory.template)
+    likeness = likeness_of(beat.shape, memory.template)
     rr = min(beat.t - memory.last_t, 1.7 * memory.rr)
     memory.irregularity += (abs(rr / memory.rr - 1) - memory.irregularity) / 8
     memory.rr += (rr - memory.rr) / 6
@@ -204,18 +219,27 @@ def learn_beat(memory: Record, beat: Record) -> float:
     memory.polarity += (beat.polarity - memory.polarity) / 8
     memory.doubt += ((beat.looks == 2) - memory.doubt) / 8
     memory.odd_share += ((likeness <= 0.8) - memory.odd_share) / 24
+    memory.twin_share += (memory.twin - memory.twin_share) / 16
+    memory.twin = False
     memory.overshadowed += (_versus(memory.echo, memory.last_height) - memory.overshadowed) / 4
     if likeness > 0.8 or memory.likeness < 0.7:
         _blend(memory.template, beat.shape, 0.15)
     if likeness <= 0.8:
         _blend(memory.other_template, beat.shape, 0.4)
-    copy(beat.shape, memory.last_shape)
+    copy_shape(beat.shape, memory.last_shape)
     memory.last_rr = beat.t - memory.last_t
     memory.last_t = beat.t
     memory.last_height = beat.height
     memory.highest_rejected = memory.echo = 0.0
     memory.accepted += 1
     return likeness
+
+
+@kernel
+def note_twin(memory: Record, early: Record) -> None:
+    """Take a candidate that follows the last beat too closely to be one."""
+    if 0.7 * memory.last_height < early.height < memory.last_height / 0.7:
+        memory.twin |= likeness_of(early.shape, memory.last_shape) > 0.9
 
 
 @kernel
@@ -226,10 +250,8 @@ def learn_noise(memory: Record, rejected: Record) -> None:
         memory.doubt += (1 - memory.doubt) / 8
 
 
-@reduction
+@kernel
 def _blend(template: Array, shape: Array, share: float) -> None:
-    for i in range(SHAPE_LENGTH):
-        template[i] += np.float32(share) * (shape[i] - template[i])
-    scale = np.float32(1 / math.sqrt(dot(template, template) + _TINY))
-    for i in range(SHAPE_LENGTH):
-        template[i] *= scale
+    head, tail = load(template, 0), load(template, WIDTH)
+    head, tail = head + (load(shape, 0) - head) * share, tail + (load(shape, WIDTH) - tail) * share
+    set_shape(template, head, tail)

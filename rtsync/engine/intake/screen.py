@@ -9,7 +9,18 @@ import math
 
 from rtsync.kernels.compiling import Array, Record, assign, kernel, record
 from rtsync.kernels.journal import CLIPPED, FLAT, MISSING
-from rtsync.kernels.numerics import copy
+from rtsync.kernels.vectors import (
+    WIDTH,
+    bits,
+    count_of,
+    highest_of,
+    leading,
+    load,
+    lowest_bit,
+    prefetch,
+    store,
+    where,
+)
 
 TARGET_RATE = 250.0
 LONGEST_BRIDGE = 0.05
@@ -28,7 +39,7 @@ SCREEN = record(
     clip_share="f8",
     taken="i8",  # input samples so far
     group_sum="f8",
-    samples=("f8", MARGIN + 384),
+    samples=("f8", MARGIN + 384 + WIDTH),
     origin="i8",  # index, over the whole run, of samples[0]
     filled="i8",
     cursor="i8",
@@ -89,7 +100,7 @@ def gather(screen: Record, chunk: Array) -> int:
     part = screen.taken % screen.group
     count: int = min(len(chunk), (screen.second_end - screen.filled) * screen.group - part)
     if screen.group == 1:
-        copy(chunk[:count], screen.samples[screen.filled :])
+        _copy_in(chunk, count, screen.samples, screen.filled)
         screen.filled += count
     else:
         group_sum = screen.group_sum
@@ -104,6 +115,20 @@ def gather(screen: Record, chunk: Array) -> int:
         screen.group_sum = group_sum
     screen.taken += count
     return count
+
+
+@kernel
+def _copy_in(chunk: Array, count: int, samples: Array, place: int) -> None:
+    """A long recording lies in main memory, so ask for the next seconds of it now."""
+    if count < WIDTH:
+        for i in range(count):
+            samples[place + i] = chunk[i]
+        return
+    for i in range(0, count, WIDTH):
+        prefetch(chunk, i + 512)
+        prefetch(chunk, i + 512 + WIDTH // 2)
+        first = min(i, count - WIDTH)
+        store(samples, place + first, load(chunk, first))
 
 
 @kernel
@@ -131,14 +156,11 @@ def next_span(screen: Record) -> bool:
 
 @kernel
 def _count_present(samples: Array) -> int:
-    count = 0
-    for i in range(len(samples)):
-        count += abs(samples[i]) < _LARGEST
-    if count < len(samples):
-        count = 0
-        while abs(samples[count]) < _LARGEST:
-            count += 1
-    return count
+    for i in range(0, len(samples), WIDTH):
+        present = bits(abs(load(samples, i)) < _LARGEST)
+        if present != (1 << WIDTH) - 1:
+            return int(min(i + lowest_bit(~present), len(samples)))
+    return len(samples)
 
 
 @kernel
@@ -180,17 +202,25 @@ def _close_hole(screen: Record) -> None:
 @kernel
 def _find_extremes(samples: Array, second: Record) -> None:
     repeats = 0
-    for i in range(len(samples) - 1):
-        repeats += samples[i] == samples[i + 1]
+    for i in range(1, len(samples), WIDTH):
+        repeats += count_of((load(samples, i) == load(samples, i - 1)) & leading(len(samples) - i))
     # Without many repeats nothing rests on a rail, and a rough range will do.
     resting = 5 * repeats >= len(samples)
     low = high = samples[0]
-    for value in samples[:: 1 if resting else 1 + len(samples) // 16]:
-        low, high = min(low, value), max(high, value)
+    if resting:
+        lows = highs = where(leading(1), load(samples, 0), low)
+        for i in range(0, len(samples), WIDTH):
+            values, inside = load(samples, i), leading(len(samples) - i)
+            lows = where((values < lows) & inside, values, lows)
+            highs = where((values > highs) & inside, values, highs)
+        low, high = -highest_of(lows * -1), highest_of(highs)
+    else:
+        for value in samples[:: 1 + len(samples) // 16]:
+            low, high = min(low, value), max(high, value)
     at_low = at_high = 0
-    for i in range(len(samples) if resting else 0):
-        at_low += samples[i] == low
-        at_high += samples[i] == high
+    for i in range(0, len(samples) if resting else 0, WIDTH):
+        at_low += count_of((load(samples, i) == low) & leading(len(samples) - i))
+        at_high += count_of((load(samples, i) == high) & leading(len(samples) - i))
     second.low = low
     second.high = high
     second.at_low = at_low
