@@ -37,7 +37,7 @@ def main(other=None, rounds=3):
             one: ("analyze", "night.edf", "--out", str(n)) for n, one in enumerate(checkouts)
         }
         for one, command in commands.items():
-            run(one, folder, *command, "--duration", "300")  # compiles
+            run(one, folder, *command, "--duration", "3000")  # compiles
         times = [
             [run(one, folder, *commands[one]) for one in checkouts] for _ in range(int(rounds))
         ]
@@ -45,7 +45,7 @@ def main(other=None, rounds=3):
     for one, (clock, cpu) in zip(checkouts, best, strict=True):
         print(f"{one}: {clock:.1f} s, {cpu:.1f} s of CPU")
     if other:
-        print(f"ratio: {best[0][0] / best[1][0]:.2f} on the clock")
+        print(f"ratio: {best[0][0] / best[1][0]:.2f} on the clock, which needs an idle machine")
 
 
 if __name__ == "__main__":
