@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from rtsync.engine.monitor import Monitor, detect_beats
     from rtsync.settings import Settings
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Event", "InputError", "Monitor", "Settings", "analyze", "detect_beats"]
 
 # Loaded on first use, so that `rtsync --help` does not wait for numba.
