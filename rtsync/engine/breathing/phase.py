@@ -6,9 +6,20 @@ now phase needs a fine one, which is fitted only if somebody asks.
 
 import math
 
-from rtsync.engine.breathing.bands import BAND, BANDS, CENTRE, SLOW, USUAL, design_bands
-from rtsync.engine.breathing.prediction import MODEL, WEIGHTS, fit, fold, weigh
-from rtsync.kernels.compiling import Array, Record, assign, kernel, record
+import numpy as np
+
+from rtsync.engine.breathing.bands import (
+    BAND,
+    BANDS,
+    CENTRE,
+    SLOW,
+    SMOOTHING_TAPS,
+    USUAL,
+    design_bands,
+    smoothing_reach,
+)
+from rtsync.engine.breathing.prediction import MODEL, WEIGHTS, fit, fold
+from rtsync.kernels.compiling import Array, Record, assign, kernel, record, reduction
 from rtsync.kernels.rings import PHASE_RATE, remember, span_of
 from rtsync.sections import BreathingSettings
 
@@ -22,6 +33,8 @@ ESTIMATOR = record(
     bands=(BAND, BANDS),
     band="i8",
     lag="i8",
+    smoothing_taps="i8",  # as a constant, the loop would be unrolled and not vectorized
+    smoothing_span="i8",  # from the smoothing filter's oldest sample to the newest of all
     slowness="f8",  # of the band in the settings, against the default
     count="i8",
     offset="f8",  # taken off every sample, to spare the 32-bit history
@@ -37,6 +50,8 @@ ESTIMATOR = record(
 def configure_estimator(estimator: Record, own: BreathingSettings) -> None:
     lag = round(own.settle * PHASE_RATE)
     assign(estimator, bands=design_bands(own), lag=lag, slowness=0.05 / own.low)
+    span = SMOOTHING_TAPS + lag - smoothing_reach(own)
+    assign(estimator, smoothing_taps=SMOOTHING_TAPS, smoothing_span=span)
 
 
 @kernel
@@ -45,7 +60,8 @@ def add_sample(estimator: Record, value: float) -> None:
         estimator.offset = value
         estimator.reviewed_at = 0
         estimator.band = USUAL
-    remember(estimator.history, estimator.count, value - estimator.offset)
+    place = np.uint64(estimator.count & (KEPT - 1))
+    estimator.history[place] = estimator.history[place + np.uint64(KEPT)] = value - estimator.offset
     estimator.count += 1
 
 
@@ -88,10 +104,36 @@ def _fit_at_review(estimator: Record, plan: tuple[int, int, int]) -> None:
     fit(estimator.model, samples, block, min(plan[2], blocks // 3))
 
 
+@reduction
+def _weigh(estimator: Record, weights: Record) -> tuple[float, float]:
+    # This runs for every sample. A slice would be reference-counted, a signed index checked for
+    # wrapping, and a vector that holds the sample just written would have to wait for it.
+    first, last = np.uint64((estimator.count - weights.length) & (KEPT - 1)), weights.length - 1
+    real = imaginary = np.float32(0)
+    for i in range(last):
+        sample = estimator.history[first + np.uint64(i)]
+        real += sample * weights.taps[0, i]
+        imaginary += sample * weights.taps[1, i]
+    newest = estimator.history[first + np.uint64(last)]
+    real += newest * weights.taps[0, last]
+    imaginary += newest * weights.taps[1, last]
+    return real - weights.offsets[0], imaginary - weights.offsets[1]
+
+
 @kernel
 def analytic_value(estimator: Record, weights: Record) -> tuple[float, float]:
-    real, imaginary = weigh(weights, last_samples(estimator, weights.length))
+    real, imaginary = _weigh(estimator, weights)
     return (real, imaginary) if math.isfinite(real + imaginary) else (0.0, 0.0)
+
+
+@reduction
+def smoothed_value(estimator: Record) -> float:
+    """The low-passed signal at the settled phase's moment."""
+    first = np.uint64((estimator.count - estimator.smoothing_span) & (KEPT - 1))
+    band, total = estimator.bands[estimator.band], np.float32(0)
+    for i in range(estimator.smoothing_taps):
+        total += estimator.history[first + np.uint64(i)] * band.smoothing[i]
+    return np.float64(total)
 
 
 @kernel

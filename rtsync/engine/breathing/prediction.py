@@ -72,7 +72,7 @@ def fold(weights: Record, model: Record, taps: Array, reach: int, lag: int) -> N
     """Make the weights that give the filter's output `lag` samples before the newest."""
     block, order, future = model.block, model.order, CENTRE + lag + 1
     blocks = (reach - lag + block - 1) // block
-    length = weights.length = (reach + lag + 32) // 32 * 32  # whole vectors
+    length = weights.length = (reach + lag + 31) // 32 * 32 + 1  # whole vectors, and the newest
     for part in range(2):
         folded, known = model.folded[part], weights.taps[part]
         past, ahead = taps[part][future - length :], taps[part][future:]
@@ -91,16 +91,7 @@ def fold(weights: Record, model: Record, taps: Array, reach: int, lag: int) -> N
         for within in range(length - order * block, length - order * block + block):
             for i in range(order):
                 known[np.uint64(within + i * block)] += folded[i] / block
-        total = 0.0
+        total = np.float32(0)
         for i in range(length):
             total += known[i]
         weights.offsets[part] = total * model.mean
-
-
-@reduction
-def weigh(weights: Record, samples: Array) -> tuple[float, float]:
-    real = imaginary = np.float32(0)
-    for i in range(len(samples)):
-        real += samples[i] * weights.taps[0, i]
-        imaginary += samples[i] * weights.taps[1, i]
-    return real - weights.offsets[0], imaginary - weights.offsets[1]

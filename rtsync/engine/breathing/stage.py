@@ -2,7 +2,6 @@
 
 import math
 
-from rtsync.engine.breathing.bands import SMOOTHING_TAPS, smoothing_reach
 from rtsync.engine.breathing.marks import (
     MARKER,
     judge_top,
@@ -19,6 +18,7 @@ from rtsync.engine.breathing.phase import (
     newest_phase,
     review,
     review_is_due,
+    smoothed_value,
 )
 from rtsync.engine.breathing.quality import QUALITY, add_breath, check_signal, lose_breaths
 from rtsync.engine.intake.resample import (
@@ -30,7 +30,7 @@ from rtsync.engine.intake.resample import (
 from rtsync.engine.intake.screen import SCREEN, configure_screen, gather, next_span
 from rtsync.kernels.compiling import Array, Record, kernel, record
 from rtsync.kernels.journal import VERDICT
-from rtsync.kernels.numerics import dot, unwrap
+from rtsync.kernels.numerics import unwrap
 from rtsync.kernels.rings import (
     PHASE_RATE,
     SHORT_GRID,
@@ -48,7 +48,6 @@ BREATHING = record(
     marker=MARKER,
     quality=QUALITY,
     verdict=VERDICT,
-    smoothing_span="i8",  # from the smoothing filter's oldest sample to the newest of all
     taken="i8",  # grid samples so far
     until_check="i8",
     smoothed="f8",
@@ -64,8 +63,7 @@ def configure_breathing(stage: Record, rate: float, settings: Settings) -> None:
     configure_screen(stage["screen"], rate, longest_flat=5.0, clip_seconds=8, clip_share=0.9)
     configure_resampler(stage["resampler"], stage["screen"]["rate"], PHASE_RATE)
     configure_estimator(stage["estimator"], own)
-    span = SMOOTHING_TAPS + stage["estimator"]["lag"] - smoothing_reach(own)
-    stage["smoothing_span"], stage["quality"]["longest_pause"] = span, own.longest_period
+    stage["quality"]["longest_pause"] = own.longest_period
 
 
 @kernel
@@ -143,7 +141,5 @@ def _take(stage: Record, value: float, known_at: float, journal: Record) -> None
 
 @kernel
 def _smoothed_change(stage: Record) -> float:
-    estimator, before = stage.estimator, stage.smoothed
-    samples = last_samples(estimator, stage.smoothing_span)
-    stage.smoothed = dot(estimator.bands[estimator.band].smoothing, samples)
+    before, stage.smoothed = stage.smoothed, smoothed_value(stage.estimator)
     return float(stage.smoothed - before)

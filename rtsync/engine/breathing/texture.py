@@ -51,7 +51,7 @@ def quick_period(samples: Array, spread: float) -> float:
         later, total = samples[k:], np.float32(0)
         for i in range(count):
             total += (later[i] - samples[i]) * (later[i] - samples[i])
-        power = total / count
+        power = float(total) / count
         if highest > 2.6 * spread * spread and power > last and last < 0.4 * highest:
             return (k - 1 + 0.5 * (before - power) / (before - 2 * last + power)) / PHASE_RATE
         highest = power if power > highest else highest

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rtsync.kernels.compiling import Array, Record, assign, kernel, record
-from rtsync.kernels.numerics import copy, dot
+from rtsync.kernels.compiling import Array, Record, assign, kernel, record, reduction
+from rtsync.kernels.numerics import copy
 
 _CUTOFF = 7.0
 _REACH = 0.15  # seconds of the filter on either side
@@ -66,9 +66,9 @@ def smooth(smoother: Record, samples: Array) -> None:
         smoother.cursor = 0
     copy(samples, smoother.samples[smoother.filled :])
     smoother.filled += len(samples)
-    taps, window = smoother.taps[: smoother.length], smoother.window
+    window = smoother.window
     while smoother.cursor + smoother.length <= smoother.filled:
-        value = dot(taps, smoother.samples[smoother.cursor :])
+        value = _filtered(smoother)
         slope = value - smoother.earlier
         smoother.earlier, smoother.last = smoother.last, value
         smoother.slopes[smoother.count & (SLOPES_KEPT - 1)] = slope
@@ -83,6 +83,14 @@ def smooth(smoother: Record, samples: Array) -> None:
         window.slope_squares += slope * slope
         window.up = slope if slope > window.up else window.up
         window.down = -slope if -slope > window.down else window.down
+
+
+@reduction
+def _filtered(smoother: Record) -> float:
+    total = 0.0
+    for i in range(smoother.length):
+        total += smoother.taps[i] * smoother.samples[np.uint64(smoother.cursor + i)]
+    return total
 
 
 @kernel
