@@ -237,8 +237,9 @@ def learn_beat(memory: Record, beat: Record) -> float:
 
 @kernel
 def note_twin(memory: Record, early: Record) -> None:
-    """Take a candidate that follows the last beat too closely to be one."""
-    if 0.7 * memory.last_height < early.height < memory.last_height / 0.7:
+    """Take a candidate that follows the last beat too closely to be one. A heart so fast has sharp
+    complexes, unlike a paced beat and the T wave that may resemble it."""
+    if early.bend > 0.8 and 0.7 * memory.last_height < early.height < memory.last_height / 0.7:
         memory.twin |= likeness_of(early.shape, memory.last_shape) > 0.9
 
 
