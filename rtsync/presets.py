@@ -86,9 +86,9 @@ def _doubt(heart: float | None, breath: float | None, preset: Preset) -> str | N
 
 
 def _distance(heart: float | None, breath: float | None, preset: Preset) -> float:
-    """How far the rates lie from the middle of a preset's ranges."""
+    """How far the rates lie from the middle of a preset's ranges, in half-widths."""
     pairs = [(heart, preset.heart_rates), (breath, preset.breath_rates)]
-    return sum(math.log(rate**2 / (low * high)) ** 2 for rate, (low, high) in pairs if rate)
+    return sum(math.log(x**2 / (low * high), high / low) ** 2 for x, (low, high) in pairs if x)
 
 
 def _rounded(rate: float) -> str:

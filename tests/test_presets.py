@@ -38,7 +38,7 @@ def test_usual_rates_pass(preset, heart, breath):
     ],
 )
 def test_another_body_is_suggested(preset, heart, breath, better):
-    assert f"--preset {better}" in implausible(heart, breath, preset)
+    assert f"use --preset {better}" in implausible(heart, breath, preset)
 
 
 @pytest.mark.parametrize(
