@@ -1,4 +1,4 @@
-"""Speed and memory, each beside its peer in the same run: `python -m benchmarks.speed`."""
+"""Speed and memory, each beside its peer in the same run: `python -m benchmarks.speed [DATA]`."""
 
 import os
 import subprocess
@@ -25,7 +25,7 @@ FIRST_EVENT = (*COMMAND, "demo", "--jsonl", "--no-window", "--speed", "max")
 LONG_RUN = """
 import psutil, time, rtsync
 from rtsync_drivers.simulator import simulate
-hour, monitor = simulate("night", 3600), rtsync.Monitor(250, 25, 50)
+hour, monitor = simulate("night", 3600), rtsync.Monitor(250, 25, 50, verdicts=True)
 monitor.push(), monitor.resp_phase
 start = time.process_time()
 for hours in range(1, 81):
@@ -50,7 +50,7 @@ def medians(*jobs: Callable[[], object], rounds: int = 9) -> list[float]:
 
 def night_rows(kind: str, ecg: np.ndarray, resp: np.ndarray, resp_rate: float) -> Iterator[Row]:
     def monitor_night() -> None:
-        for _ in rtsync.Monitor(250, resp_rate).push(ecg=ecg, resp=resp):
+        for _ in rtsync.Monitor(250, resp_rate, verdicts=True).push(ecg=ecg, resp=resp):
             pass
 
     peer, beats, whole = medians(
@@ -60,11 +60,11 @@ def night_rows(kind: str, ecg: np.ndarray, resp: np.ndarray, resp_rate: float) -
     )
     theirs = f"sleepecg {peer * 1e3:.0f} ms"
     ours = f"{peer / beats:.1f}× as fast ({beats * 1e3:.0f} ms)"
-    yield f"`detect_beats`, 8 h at 250 Hz, {kind}", "≥ 4× as fast", ours, theirs
-    ours = f"{whole / peer:.2f}× the time ({whole * 1e3:.0f} ms)"
+    yield f"`detect_beats`, 8 h at 250 Hz, {kind}", "≥ 8× as fast", ours, theirs
+    ours = f"{peer / whole:.2f}× as fast ({whole * 1e3:.0f} ms)"
     yield (
-        "`Monitor.push` of the same with breathing, events iterated",
-        "≤ 2× the time",
+        "`Monitor.push` of the same with breathing, verdicts and coupling, events iterated",
+        "≥ 1.5× as fast",
         ours,
         theirs,
     )
@@ -141,4 +141,4 @@ def print_table(header: tuple[str, ...], body: Iterator[tuple[str, ...]]) -> Non
 
 
 if __name__ == "__main__":
-    print_table(HEADER, rows())
+    print_table(HEADER, rows(Path(sys.argv[1]) if sys.argv[1:] else None))
