@@ -109,9 +109,9 @@ def test_the_synchrogram_follows_the_episode_until_the_operator_chooses():
         assert "place in the breath" in said(window)
         run.run_to(300)
         soon(lambda: "in 2 breaths" in said(window))
-        assert set(re.findall(r"\b\d+:[1-3]\b", window.page.cards.headline.accessibleName())) == {
-            "7:2"
-        }
+        # The plot can follow an earlier moment of the run before the headline is drawn again.
+        headline = window.page.cards.headline
+        soon(lambda: set(re.findall(r"\b\d+:[1-3]\b", headline.accessibleName())) == {"7:2"})
         press(window, "3")
         soon(lambda: "in 3 breaths" in said(window))
         push(window, "m3")

@@ -13,6 +13,7 @@ from rtsync.arrays import Floats
 from rtsync.errors import InputError
 
 _EXACT = 2e-3  # seconds within which stamps repeat the intervals, if they are the beat times
+_LONGEST = 1e9  # seconds; still absurd, and refused later, but safe to add up
 _MOST_EQUAL = 10  # intervals in a row; a value that stands for longer has got stuck
 _STRETCH = 300  # beats: some of them are reported promptly, and clocks drift little meanwhile
 _FEW = 20  # beats that may all be reported late by chance
@@ -21,6 +22,7 @@ _PROMPT = 0.05  # quantile of the delays
 
 def beats_from_intervals(intervals: Floats, stamps: Floats | None, name: str) -> Floats:
     """Intervals are in seconds, and their sign means nothing."""
+    intervals = intervals.clip(-_LONGEST, _LONGEST)
     if stamps is None or len(intervals) < 2:
         return np.cumsum([0, *np.abs(intervals)])
     typical = np.median(np.abs(intervals))
@@ -50,7 +52,7 @@ def _without_repeats(intervals: Floats, stamps: Floats) -> tuple[Floats, Floats]
     # Stamps would not: they come in bursts, and run on through a loss.
     rows = np.diff(changes)
     period = np.median(np.diff(stamps[:: len(stamps) // 10 + 1])) / (len(stamps) // 10 + 1)
-    equal = np.rint((rows * period - held[1:]) / held[:-1])
+    equal = np.rint((rows * period - held[1:]) / held[:-1].clip(_EXACT))
     counts = np.append(np.where((equal > 0) & (equal < _MOST_EQUAL), equal, 0), 0).astype(int) + 1
     within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     held = np.repeat(held, counts)
