@@ -4,6 +4,8 @@ A first start has to compile them. Numba compiles on one core and holds the inte
 processes share that work and leave it in numba's cache.
 """
 
+import gc
+import os
 import subprocess
 import sys
 import threading
@@ -120,6 +122,8 @@ class _Listener(event.Listener):  # type: ignore[misc]
 
 
 if __name__ == "__main__":
+    gc.disable()  # compiling makes millions of objects, and the child is soon gone
     # Without a reader, printing ends the child.
     event.register("numba:compile", _Listener(lambda kernel: print(_name(kernel), flush=True)))
     _HALVES[int(sys.argv[1])]()
+    os._exit(0)  # tearing them all down would take another second
