@@ -45,7 +45,7 @@ def beat_rows(data: Path) -> Iterator[Row]:
     theirs = best(peers.BEAT_FINDERS, timing, "{:.2f} ms", min)
     yield "Beat timing at 125 Hz, SD", "≤ 1.5 ms", f"{timing(rtsync.detect_beats):.2f} ms", theirs
     delay = f"{1e3 * accuracy.decision_delay(clean):.0f} ms"
-    yield "R peak to decision, median", "≤ 250 ms", delay, "offline"
+    yield "R peak to decision, median", "", delay, "offline"
     flags = "{:.2f}, {:.2f}".format(*accuracy.ectopic_agreement(clean))
     yield "`ectopic` flag: sensitivity, specificity", "", flags, ""
 

@@ -30,7 +30,6 @@ from rtsync.settings import Settings
 _NOTHING = np.empty(0)
 # A signal within this many of its own samples of the newest is in step, and is waited for.
 _IN_STEP = 1.5
-_LONG_WAIT = 10.0
 _LATEST_BEAT = 366 * 86400.0
 
 
@@ -65,7 +64,6 @@ class Monitor:
         )
         context = _context(str(subject), self._rates, settings, self._beats_from)
         self._engine = Engine(self._rates, settings, context, bool(verdicts))
-        self._may_mean_pulse = not (beats_from or ecg_rate) and bool(pulse_rate)
         self._history = HISTORY / settings.time_scale
         self._pushed = [0, 0, 0]
         self._waiting = [_NOTHING] * 4  # the three signals, then beat times
@@ -104,16 +102,6 @@ class Monitor:
 
     def finish(self) -> list[Event]:
         """Return the remaining events, with the end of every open episode."""
-        if (
-            self._may_mean_pulse
-            and not (self._last_beat or self._finished)
-            and self.time > _LONG_WAIT
-        ):
-            warnings.warn(
-                "No beat times were pushed. To find the beats in the pulse signal, "
-                'make the monitor with beats_from="pulse".',
-                stacklevel=2,
-            )
         return events_of(self._finish())
 
     def mark(self, label: str, t: float | None = None, duration: float | None = None) -> Event:

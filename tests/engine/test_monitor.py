@@ -169,10 +169,3 @@ def test_a_first_start_says_that_it_compiles_and_the_next_does_not(tmp_path):
         "The engine is ready",
     ]
     assert second == ""
-
-
-def test_a_pulse_without_any_beats_names_the_way_to_pulse_beats():
-    monitor = Monitor(resp_rate=25, pulse_rate=50)
-    assert not [e for e in monitor.push(pulse=locked().pulse) if e.type == "beat"]
-    with pytest.warns(UserWarning, match='beats_from="pulse"'):
-        monitor.finish()

@@ -136,7 +136,8 @@ def test_an_output_whose_loop_dies_starts_again(mosquitto, monkeypatch):  # noqa
     select = kind.select
 
     def failing(*arguments):
-        if faults:
+        # Other loops, such as Bluetooth's, may be running in this process.
+        if faults and threading.current_thread().name == "rtsync-mqtt":
             raise faults.pop()
         return select(*arguments)
 
