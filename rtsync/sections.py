@@ -15,7 +15,6 @@ class Section(BaseModel):
         allow_inf_nan=False,
         populate_by_name=True,
         serialize_by_alias=True,
-        defer_build=True,
     )
 
 

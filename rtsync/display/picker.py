@@ -34,11 +34,11 @@ class Picker(QDialog):
         self._hint = _paragraph("", palette.FAULT)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.start = buttons.addButton("Start", QDialogButtonBox.ButtonRole.AcceptRole)
-        self.start.setDefault(True)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         form.addRow(self._hint)
         form.addRow(buttons)
+        self.start.setDefault(True)  # older Qt ignores this until the button is in the dialog
         self.setMinimumWidth(620)
         self._check()
 
