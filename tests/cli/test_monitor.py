@@ -153,7 +153,7 @@ def test_an_unclear_choice_is_put_to_the_user_in_a_window(display, tmp_path):  #
     with Command("monitor", tmp_path / "a.csv", *options, display=display) as monitor:
         find = ("search", "--onlyvisible", "--name", "choose the channels")
         picker = monitor.until(lambda: xdotool(*find).stdout.strip())
-        xdotool("windowfocus", "--sync", picker, "key", "Tab", "Tab", "End", "Return")
+        xdotool("windowfocus", "--sync", picker, "key", "alt+b", "End", "Return")
         log = tmp_path / "events.jsonl"
         monitor.until(lambda: log.exists() and '"breath"' in log.read_text())
         monitor.process.terminate()
